@@ -22,6 +22,13 @@ def whole_number(what: str, value: object, least: int) -> int:
     return int(value)
 
 
+def switch(what: str, value: object) -> bool:
+    """Return the value as a bool, or refuse it by name: the text "false" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{what} must be True or False, got {value!r}")
+    return bool(value)
+
+
 def generator(seed: int, purpose: str) -> np.random.Generator:
     """A stream of its own for each purpose.
 

@@ -81,18 +81,27 @@ class Problem:
                 f"{self.name} takes a point of shape ({self.dim},) or a batch of shape "
                 f"(n, {self.dim}), got shape {points.shape}"
             )
-        # Row-major chunks make every sum run in one order, whatever the caller's layout.
         if points.ndim == 1:
-            return float(self._function(np.ascontiguousarray(points[None]))[0])
+            return float(self._evaluate(points[None])[0])
         values = np.empty(len(points))
         rows = max(1, _CHUNK // self.dim)
         for start in range(0, len(points), rows):
             chunk = slice(start, start + rows)
-            values[chunk] = self._function(np.ascontiguousarray(points[chunk]))
+            values[chunk] = self._evaluate(points[chunk])
         return values
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}, {self.dim} variables>"
+
+    def _evaluate(self, points: Array) -> Array:
+        # Row-major order makes every sum run in one order, whatever the caller's layout.
+        values = np.asarray(self._function(np.ascontiguousarray(points)))
+        if values.shape != (len(points),):
+            raise ValueError(
+                f"the function of {self.name} must return one value per row: it returned "
+                f"shape {values.shape} for shape {points.shape}"
+            )
+        return values
 
     def _vector(self, what: str, value: ArrayLike) -> Array:
         vector = np.asarray(value, dtype=float)
