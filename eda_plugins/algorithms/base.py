@@ -1,0 +1,162 @@
+"""What an algorithm is, and the loop that most of them share."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.models.base import Distribution
+from eda_plugins.models.start import Start
+from eda_plugins.search.options import (
+    Option,
+    flag,
+    number,
+    one_of,
+    per_variable,
+    positive_per_variable,
+    resolve,
+    whole,
+)
+from eda_plugins.search.ranking import Generation
+from eda_plugins.search.run import Run
+from eda_plugins.search.state import Saved
+
+POP_SIZE = Option(
+    "pop_size", None, "Points a generation. By default the paper's, or fewer on a small budget.",
+    whole(2),
+)  # fmt: skip
+ELITISM = Option(
+    "elitism", True, "Keep the best point so far in the selection. Turn off for noisy objectives.",
+    flag,
+)  # fmt: skip
+SPACE_OPTIONS = (
+    Option("x0", None, "A point to evaluate first and to start around.", per_variable),
+    Option(
+        "sigma0",
+        None,
+        "Standard deviation of the first generation, for all variables or for each. By default "
+        "it is uniform in the box; a sixth of the range around `x0`; and 1 where a side is open.",
+        positive_per_variable,
+    ),
+    Option(
+        "bound_handling",
+        "clip",
+        'How a point is brought into the box: "clip" or "reflect".',
+        one_of("clip", "reflect"),
+    ),
+)
+
+
+def common_options(selection_ratio: float) -> tuple[Option, ...]:
+    """The options that every algorithm of the papers takes."""
+    doc = "The share of a generation that the model is fitted to."
+    ratio = Option("selection_ratio", selection_ratio, doc, number(0, 1))
+    return (POP_SIZE, ratio, ELITISM, *SPACE_OPTIONS)
+
+
+class Algorithm(Saved, ABC):
+    """A state machine that plans a generation in ``ask`` and learns from it in ``tell``.
+
+    The two alternate. The search repairs the points to the box, cuts them to the budget and keeps
+    the best; it may call ``spare`` in between. The class's name is the algorithm's public name,
+    and the first line of its docstring is its summary.
+    """
+
+    OPTIONS: ClassVar[tuple[Option, ...]]
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+
+    @classmethod
+    def check_options(cls, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return every option's value, or raise ValueError on an unknown or invalid one."""
+        return resolve(cls.__name__, cls.OPTIONS, given)
+
+    @abstractmethod
+    def ask(self) -> Array:
+        """The next generation: a new C-ordered float64 array with at least one row."""
+
+    @abstractmethod
+    def tell(self, generation: Generation) -> None:
+        """Learn from the results, among which any planned point may be missing."""
+
+    @abstractmethod
+    def distribution(self) -> Distribution:
+        """Where the search is looking now."""
+
+    def spare(self, n: int) -> Array:
+        """``n`` more points, for workers that would idle or to replace lost points."""
+        return self.distribution().sample(self.run.rng, n)
+
+    def warm_start(self, generation: Generation) -> bool:
+        """Offer points from elsewhere before the first ``ask``, and return whether they were used.
+
+        If they were not, they join the first generation.
+        """
+        return False
+
+    def findings(self) -> dict[str, Any]:
+        """The structure found, as keyword arguments of ``Model``."""
+        return {}
+
+
+class SimpleEDA(Algorithm):
+    """Select the best of a generation, fit a distribution to them, and draw the next from it."""
+
+    PAPER_POP_SIZE: ClassVar[int] = 300
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.pop_size: int = run.options["pop_size"] or self.default_pop_size()
+        self.model: Distribution = Start(run.box)
+
+    @abstractmethod
+    def fit(self, selected: Array) -> Distribution:
+        """The distribution for these points, best first. ``selected`` may be overwritten."""
+
+    def default_pop_size(self) -> int:
+        return budgeted_pop_size(self.PAPER_POP_SIZE, self.run.max_evals)
+
+    def ask(self) -> Array:
+        if isinstance(self.model, Start):
+            return self.model.first_generation(self.run.rng, self.pop_size)
+        return self.model.sample(self.run.rng, self.pop_size)
+
+    def tell(self, generation: Generation) -> None:
+        self.model = self.fit(self.select(generation))
+
+    def select(self, generation: Generation) -> Array:
+        """A copy of the best points, best first. With elitism the best so far is one of them."""
+        rows = generation.order[: selection_size(self.run, len(generation))]
+        best = self.run.best
+        if not self.run.options["elitism"] or best is None or best.id in generation.ids[rows]:
+            return generation.x[rows]
+        selected = generation.x[np.roll(rows, 1)]
+        selected[0] = best.x
+        return selected
+
+    def distribution(self) -> Distribution:
+        return self.model
+
+    def warm_start(self, generation: Generation) -> bool:
+        if len(generation) < self.pop_size:
+            return False
+        self.model = self.fit(
+            generation.x[generation.order[: selection_size(self.run, self.pop_size)]]
+        )
+        return True
+
+
+def budgeted_pop_size(paper: int, max_evals: int | None) -> int:
+    """The paper's size, cut so that a budget holds about as many generations as each has points."""
+    return paper if max_evals is None else min(paper, max(12, round(math.sqrt(max_evals))))
+
+
+def selection_size(run: Run, population: int) -> int:
+    """T for a generation of this size: at least the two points that a spread takes."""
+    return min(population, max(2, round(run.options["selection_ratio"] * population)))

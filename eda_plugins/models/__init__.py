@@ -1,0 +1,1 @@
+"""Distributions: each is fitted to some points when it is made, and then draws more."""

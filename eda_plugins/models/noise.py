@@ -1,0 +1,63 @@
+"""Fast standard normal numbers, the main cost of most algorithms here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from eda_plugins._types import Array
+
+# Numbers worked on at a time, so that each pass finds them in the processor's cache.
+_BLOCK = 2**15
+
+# Below this, the calls of the transform cost more than it saves.
+_FEW = 1000
+
+
+def normal(rng: np.random.Generator, *shape: int) -> Array:
+    """Standard normal numbers in single precision, several times faster than the generator's own.
+
+    The Box-Muller transform runs on vector instructions, where the generator's method cannot.
+    Its 32-bit uniforms end the tails at 6.7 standard deviations. The numbers are only ever steps
+    from a double-precision mean, so they do not limit the precision of a search.
+    """
+    out = np.empty(shape, dtype=np.float32)
+    flat = out.reshape(-1)
+    if flat.size < _FEW:
+        return rng.standard_normal(dtype=np.float32, out=out)
+    for start in range(0, flat.size, _BLOCK):
+        block = flat[start : start + _BLOCK]
+        half = (len(block) + 1) // 2
+        bits = rng.bit_generator.random_raw(half).view(np.int32)
+        radius = bits[:half].astype(np.float32)
+        np.abs(radius, out=radius)
+        radius += np.float32(0.25)
+        radius *= np.float32(2.0**-31)
+        np.log(radius, out=radius)
+        radius *= np.float32(-2)
+        np.sqrt(radius, out=radius)
+        angle = bits[half:].astype(np.float32)
+        angle *= np.float32(np.pi * 2.0**-31)
+        first, second = block[:half], block[half:]
+        np.cos(angle, out=first)
+        first *= radius
+        np.sin(angle[: len(second)], out=second)
+        second *= radius[: len(second)]
+    return out
+
+
+def row_blocks(x: Array) -> Iterator[Array]:
+    """``x`` as views of a few rows each, small enough to stay in the cache."""
+    rows = max(1, _BLOCK // x.shape[1])
+    return (x[start : start + rows] for start in range(0, len(x), rows))
+
+
+def diagonal_gaussian(rng: np.random.Generator, n: int, mean: Array, spread: Array) -> Array:
+    """``n`` draws of independent Gaussians."""
+    x = np.empty((n, len(mean)))
+    for block in row_blocks(x):
+        block[...] = normal(rng, *block.shape)
+        block *= spread
+        block += mean
+    return x

@@ -1,0 +1,1 @@
+"""The ask/tell loop and what it keeps: the box, the ranking, the book of points, saved state."""

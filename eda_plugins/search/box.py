@@ -1,0 +1,164 @@
+"""The search space: bounds, scales, the start region, and fixed and integer variables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.search.state import Saved
+
+# Stands in for an infinite bound, so that a diverging search can still square its points.
+LIMIT = 1e100
+
+
+class Box(Saved, tag="box"):
+    """The variables that an algorithm searches: all continuous, each with room to move.
+
+    Points keep the user's units, so no rounding stands between a model and the objective. A model
+    that is not invariant to units measures its deviations in ``scale``.
+
+    Attributes:
+        lower, upper: Finite limits; ``LIMIT`` where the user set none.
+        bounded: Which variables have both limits.
+        scale: The standard deviation of a uniform draw if bounded, else ``sigma``.
+        centre, sigma: Mean and standard deviation of the start region.
+        uniform: Which variables start uniformly in their range; the others start Gaussian.
+        has_x0: Whether ``centre`` is a point that the user chose.
+        step: 1 for variables that are rounded before evaluation, else 0.
+    """
+
+    def __init__(
+        self, lower: Array, upper: Array, x0: Array, sigma0: Array, step: Array, reflect: bool
+    ) -> None:
+        self.lower, self.upper, self.step, self.reflect = lower, upper, step, reflect
+        self.bounded = (lower > -LIMIT) & (upper < LIMIT)
+        self.uniform = self.bounded & np.isnan(x0) & np.isnan(sigma0)
+        self.has_x0 = not np.isnan(x0).all()
+        # The width is zero only when every variable is fixed.
+        width = np.where(upper > lower, upper - lower, 1.0)
+        usual = np.where(self.bounded, width / np.where(self.uniform, np.sqrt(12), 6), 1.0)
+        self.sigma = np.where(np.isnan(sigma0), usual, sigma0)
+        self.scale = np.where(self.bounded, width / np.sqrt(12), self.sigma)
+        inside = np.clip(0.0, lower + self.sigma, upper - self.sigma)
+        self.centre = np.where(
+            np.isnan(x0), np.where(self.bounded, (lower + upper) / 2, inside), x0
+        )
+
+    @property
+    def dim(self) -> int:
+        return len(self.lower)
+
+    def repair(self, x: Array) -> Array:
+        """Bring the rows of ``x`` into the box, in place."""
+        if self.reflect:
+            rows, columns = np.nonzero((x < self.lower) | (x > self.upper))
+            low, high = self.lower[columns], self.upper[columns]
+            stray = np.clip(x[rows, columns], -LIMIT, LIMIT)
+            below = stray < low
+            width = np.where(high > low, high - low, 1.0)
+            depth = np.where(below, low - stray, stray - high) % (2 * width)
+            depth = np.minimum(depth, 2 * width - depth)
+            x[rows, columns] = np.where(below, low + depth, high - depth)
+        # Unlike clip, these two also replace a NaN.
+        np.fmax(x, self.lower, out=x)
+        return np.fmin(x, self.upper, out=x)
+
+
+class Space(Saved, tag="space"):
+    """The user's variables, and the way between them and the ``box`` that is searched."""
+
+    def __init__(self, bounds: Any, integrality: Any, options: dict[str, Any]) -> None:
+        lower, upper = read_bounds(bounds)
+        dim = len(lower)
+        x0 = _broadcast("x0", options.get("x0"), dim)
+        sigma0 = _broadcast("sigma0", options.get("sigma0"), dim)
+        _refuse((x0 < lower) | (x0 > upper), "x0 lies outside the bounds")
+        integer = np.nan_to_num(_broadcast("integrality", integrality, dim)) != 0
+        self.integers = np.flatnonzero(integer)
+        self.lower = np.where(integer, np.ceil(lower), lower)
+        self.upper = np.where(integer, np.floor(upper), upper)
+        _refuse(self.lower > self.upper, "no integer lies between the bounds")
+        free = self.lower < self.upper
+        self.free = np.flatnonzero(free) if free.any() else np.arange(dim)
+        # Half a step beyond each end gives the end values their fair share.
+        low, high = self.lower - integer / 2, self.upper + integer / 2
+        parts = (low, high, np.clip(x0, low, high), sigma0, integer.astype(float))
+        low, high, x0, sigma0, step = (part[self.free] for part in parts)
+        self.box = Box(low, high, x0, sigma0, step, options.get("bound_handling") == "reflect")
+
+    @property
+    def dim(self) -> int:
+        return len(self.lower)
+
+    def widen(self, values: Array, fill: Array | float) -> Array:
+        """A copy of ``values`` with ``fill`` put in for the fixed variables of the last axis."""
+        if len(self.free) == self.dim:
+            return values.copy()
+        wide = np.empty((*values.shape[:-1], self.dim))
+        wide[...] = fill
+        wide[..., self.free] = values
+        return wide
+
+    def decode(self, x: Array) -> Array:
+        """The points to evaluate for points of the box; always a new array."""
+        points = self.widen(x, self.lower)
+        if len(which := self.integers):
+            rounded = np.rint(points[..., which]) + 0.0  # no negative zero
+            points[..., which] = np.clip(rounded, self.lower[which], self.upper[which])
+        return points
+
+    def encode(self, points: Array) -> Array:
+        """The nearest points of the box; always a new array."""
+        return np.clip(points.take(self.free, axis=-1), self.box.lower, self.box.upper)
+
+    def read_points(self, points: Any) -> Array:
+        """Check one point or a batch from the user, and return a batch."""
+        batch = np.atleast_2d(np.asarray(points, dtype=float))
+        if batch.ndim != 2 or batch.shape[1] != self.dim:
+            raise ValueError(f"points must have shape (n, {self.dim}), not {np.shape(points)}")
+        _refuse(~np.isfinite(batch).all(axis=0), "a point is NaN or infinite")
+        return batch
+
+    def require_inside(self, points: Array) -> None:
+        outside = (points < self.lower) | (points > self.upper)
+        _refuse(outside.any(axis=0), "a point lies outside the bounds")
+
+
+def read_bounds(bounds: Any) -> tuple[Array, Array]:
+    """Check the bounds as a user gives them, and return the lower and the upper ones."""
+    try:
+        if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+            bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+        elif not isinstance(bounds, np.ndarray) or bounds.dtype == object:
+            bounds = [
+                (-np.inf if low is None else low, np.inf if high is None else high)
+                for low, high in bounds
+            ]
+        pairs = np.array(bounds, dtype=float)
+    except (TypeError, ValueError):
+        pairs = np.empty(0)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise ValueError(
+            "bounds must hold one (low, high) pair for each variable, such as [(-5, 5)] * 100, "
+            "or be a scipy.optimize.Bounds; None or an infinity leaves a side open"
+        )
+    lower, upper = pairs.T
+    _refuse(np.isnan(pairs).any(axis=1), "a bound is NaN (an open side is None or an infinity)")
+    _refuse(lower > upper, "the bounds are reversed (give low, then high)")
+    _refuse((lower >= LIMIT) | (upper <= -LIMIT), f"the bounds allow nothing within +-{LIMIT:g}")
+    return np.maximum(lower, -LIMIT), np.minimum(upper, LIMIT)
+
+
+def _broadcast(name: str, values: Any, dim: int) -> Array:
+    flat = np.asarray(np.nan if values is None else values, dtype=float).ravel()
+    if len(flat) not in (1, dim):
+        raise ValueError(f"{name} has {len(flat)} values, but the bounds have {dim} variables")
+    return np.broadcast_to(flat, dim)
+
+
+def _refuse(wrong: Any, cause: str) -> None:
+    if wrong.any():
+        others = f" and {wrong.sum() - 1} more" if wrong.sum() > 1 else ""
+        raise ValueError(f"{cause} at variable {wrong.argmax()}{others}")

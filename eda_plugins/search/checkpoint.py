@@ -1,0 +1,43 @@
+"""Checkpoint files: a NumPy ``.npz`` archive with the state's tree as JSON, and no pickle."""
+
+from __future__ import annotations
+
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eda_plugins.search import state
+
+
+def write(root: Any, path: str | os.PathLike[str]) -> None:
+    """Save ``root`` so that ``path`` holds either its old or its new content, whatever happens."""
+    tree, arrays = state.capture(root)
+    members: dict[str, Any] = {f"array_{index}": array for index, array in enumerate(arrays)}
+    members["tree"] = np.frombuffer(json.dumps(tree).encode(), np.uint8)
+    target = Path(path)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        with draft.open("wb") as file:
+            np.savez(file, **members)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read(path: str | os.PathLike[str]) -> Any:
+    """Load what ``write`` saved."""
+    with open(path, "rb") as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                tree = json.loads(archive["tree"].tobytes())
+                arrays = [archive[f"array_{index}"] for index in range(len(archive.files) - 1)]
+        except (zipfile.BadZipFile, KeyError, ValueError, EOFError) as error:
+            raise ValueError(f"{path} is damaged or is not an eda-plugins checkpoint") from error
+    return state.restore(tree, arrays)

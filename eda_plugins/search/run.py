@@ -1,0 +1,25 @@
+"""What an algorithm may know about its run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eda_plugins.search.box import Box
+from eda_plugins.search.ranking import Result
+from eda_plugins.search.state import Saved
+
+
+@dataclass
+class Run(Saved, tag="run"):
+    """The search keeps this up to date; an algorithm reads it and draws from ``rng``."""
+
+    box: Box
+    rng: np.random.Generator
+    options: dict[str, Any]
+    max_evals: int | None
+    n_evals: int = 0
+    n_generations: int = 0
+    best: Result | None = None

@@ -1,0 +1,117 @@
+"""Saved state: objects to plain data and back.
+
+A stored object is named by its tag, never by its module or class, so both may be renamed freely.
+To rename a field, list the old name in the class's ``renamed``. Any other change to what a class
+stores needs a new ``FORMAT_VERSION`` and a migration in ``restore``.
+"""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from eda_plugins._types import Array
+
+FORMAT_VERSION = 1
+
+_CLASSES: dict[str, type[Saved]] = {}
+
+
+class Saved:
+    """An object whose attributes are saved: ``class Box(Saved, tag="box")``.
+
+    Attributes may be None, numbers, strings, arrays, generators, other ``Saved`` objects, and
+    lists, tuples and dicts of these. Objects and arrays held twice are still shared after loading;
+    views, lists and dicts are not.
+    """
+
+    tag: ClassVar[str]
+    renamed: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls, tag: str | None = None) -> None:
+        if tag is not None:
+            if tag in _CLASSES and _CLASSES[tag].__qualname__ != cls.__qualname__:
+                raise TypeError(f"the tag {tag!r} is taken by {_CLASSES[tag].__qualname__}")
+            cls.tag = tag
+            _CLASSES[tag] = cls
+
+
+def capture(root: Any) -> tuple[dict[str, Any], list[Array]]:
+    """Return ``root`` as a tree that JSON can hold, and the arrays that the tree refers to."""
+    arrays: list[Array] = []
+    objects: list[Any] = []
+    seen: dict[int, dict[str, int]] = {}
+
+    def encode(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            # Kept apart from Python's numbers, which promote differently.
+            return {"scalar": [value.dtype.name, value.item()]}
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if isinstance(value, list):
+            return [encode(item) for item in value]
+        if isinstance(value, tuple):
+            return {"tuple": [encode(item) for item in value]}
+        if isinstance(value, dict):
+            return {"dict": [[encode(key), encode(item)] for key, item in value.items()]}
+        if id(value) in seen:
+            return seen[id(value)]
+        if isinstance(value, np.ndarray):
+            seen[id(value)] = {"array": len(arrays)}
+            arrays.append(value)
+            return seen[id(value)]
+        entry: dict[str, Any] = {}
+        seen[id(value)] = {"object": len(objects)}
+        objects.append(entry)
+        if isinstance(value, np.random.Generator):
+            entry["generator"] = value.bit_generator.state
+        elif isinstance(value, Saved) and "tag" in vars(type(value)):
+            entry["tag"] = value.tag
+            entry["fields"] = {name: encode(item) for name, item in vars(value).items()}
+        else:
+            raise TypeError(f"cannot save a {type(value).__name__}: it is not a tagged Saved class")
+        return seen[id(value)]
+
+    return {"format_version": FORMAT_VERSION, "root": encode(root), "objects": objects}, arrays
+
+
+def restore(tree: dict[str, Any], arrays: list[Array]) -> Any:
+    """The inverse of ``capture``."""
+    if tree["format_version"] > FORMAT_VERSION:
+        raise ValueError(
+            f"this state has format version {tree['format_version']}, but this release reads up "
+            f"to version {FORMAT_VERSION}: upgrade eda-plugins"
+        )
+    objects = [_blank(entry) for entry in tree["objects"]]
+
+    def decode(node: Any) -> Any:
+        if isinstance(node, list):
+            return [decode(item) for item in node]
+        if not isinstance(node, dict):
+            return node
+        ((kind, body),) = node.items()
+        if kind == "scalar":
+            return np.dtype(body[0]).type(body[1])
+        if kind == "tuple":
+            return tuple(decode(body))
+        if kind == "dict":
+            return {decode(key): decode(item) for key, item in body}
+        return arrays[body] if kind == "array" else objects[body]
+
+    for target, entry in zip(objects, tree["objects"], strict=True):
+        for name, node in entry.get("fields", {}).items():
+            vars(target)[target.renamed.get(name, name)] = decode(node)
+    return decode(tree["root"])
+
+
+def _blank(entry: dict[str, Any]) -> Any:
+    if "generator" in entry:
+        bits = np.random.PCG64(0)
+        bits.state = entry["generator"]
+        return np.random.Generator(bits)
+    if entry["tag"] not in _CLASSES:
+        raise ValueError(
+            f"this state holds a {entry['tag']!r}, which this release lacks: upgrade eda-plugins"
+        )
+    return object.__new__(_CLASSES[entry["tag"]])
