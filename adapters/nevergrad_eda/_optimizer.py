@@ -1,0 +1,279 @@
+"""The nevergrad optimiser that drives an ``eda_plugins.Search``."""
+
+from __future__ import annotations
+
+import math
+import os
+import pickle
+from collections.abc import Mapping
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from nevergrad import errors, p
+from nevergrad.optimization import base, utils
+
+from eda_plugins import Model, Search
+from eda_plugins._types import Array
+from nevergrad_eda._variables import Variables, cheap_violation, has_several_losses
+
+FORMAT_VERSION = 1
+
+# A pickle's name for each attribute of ours. An attribute may be renamed; these names may not.
+_STORED = {
+    "method": "_method",
+    "seed": "_seed",
+    "options": "_options",
+    "search": "_started",
+    "out": "_out",
+    "sweep_at": "_sweep_at",
+    "best": "_best",
+}
+_FIRST_SWEEP = 1000
+_SEVERAL_OBJECTIVES = (
+    "{} minimises one objective, but got several losses. Combine them into one number, or use a "
+    "multi-objective optimiser such as DE"
+)
+
+
+class EDAOptimizer(base.Optimizer):
+    """One run of an algorithm: what calling ``RPEnsEDA`` or any ``ParametrizedEDA`` returns.
+
+    It is used like any nevergrad optimiser, and ``model`` tells what it has learned.
+    """
+
+    # Pickles name the public path, which outlives any move of this file.
+    __module__ = "nevergrad_eda"
+
+    # The core's id for the latest draw of the ``ask`` under way, and that point.
+    _drawn: tuple[int, Array] | None = None
+
+    def __init__(
+        self,
+        parametrization: int | p.Parameter,
+        budget: int | None = None,
+        num_workers: int = 1,
+        *,
+        method: str,
+        seed: int | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(parametrization, budget=budget, num_workers=num_workers)
+        self.name = method
+        self._method, self._seed, self._options = method, seed, dict(options or {})
+        self._started: Search | None = None
+        # By uid: the core's id (None for a suggestion), the point, and whether nevergrad moved it.
+        self._out: dict[str, tuple[int | None, Array, bool]] = {}
+        self._sweep_at = _FIRST_SWEEP
+        self._best: p.Parameter | None = None
+        # The core sees every loss as it is, so nevergrad's warning of clipping would be untrue.
+        self._sent_warnings.add(errors.LossTooLargeWarning)
+        if seed is not None:
+            self._seed_parametrization(seed)
+        # A trial, to refuse bad settings now. Users may still seed before the real one starts.
+        self._new_search(seed)
+
+    @property
+    def model(self) -> Model:
+        """What the run has learned so far, with variables in the order of standardised data."""
+        return (self._started or self._new_search(self._seed or 0)).model
+
+    def ask(self) -> p.Parameter:
+        """A new candidate. Never waits for a tell."""
+        try:
+            candidate = super().ask()
+        except BaseException:
+            self._discard_drawn()
+            raise
+        point = self._variables.read(candidate)
+        if self._drawn is None:
+            self._out[candidate.uid] = (None, point, False)
+        else:
+            (id, drawn), self._drawn = self._drawn, None
+            # A point that nevergrad repaired to meet cheap constraints takes the last draw's place.
+            self._out[candidate.uid] = (id, point, point.tobytes() != drawn.tobytes())
+        if len(self._out) > self._sweep_at:
+            self._forget_lost()
+        return candidate
+
+    def tell(
+        self,
+        candidate: p.Parameter,
+        loss: Any,
+        constraint_violation: Any = None,
+        penalty_style: Any = None,
+    ) -> None:
+        """Report a candidate's loss, whether it was asked or not.
+
+        Args:
+            candidate: From ``ask``, or a child of the parametrization.
+            loss: One number. NaN and infinite losses rank last.
+            constraint_violation: A number for each constraint, positive where it is broken.
+            penalty_style: Ignored. No penalty is needed: feasible points rank first, and the
+                others by their summed violation.
+        """
+        loss = self._one_loss(candidate, loss)
+        violations = np.asarray(() if constraint_violation is None else constraint_violation, float)
+        id, point, moved = self._out.get(candidate.uid, (None, None, False))
+        if point is None:
+            point = self._variables.read(candidate)
+        else:
+            # The objective may have changed its argument in place.
+            self._variables.write(candidate, point)
+        # Callbacks run in here, and may dump the optimiser: the core must not be ahead of it.
+        super().tell(candidate, loss)
+        self._out.pop(candidate.uid, None)
+        if cheap := cheap_violation(candidate):
+            violations = np.append(violations, cheap)
+        row = violations.reshape(1, -1) if violations.size else None
+        search = self._search
+        if id is not None and search.is_pending(id):
+            point = self._variables.nearest(point) if moved else point
+            search.tell(id, loss, row, x=point if moved else None)
+        else:
+            point = self._variables.nearest(point)
+            search.add(point, loss, row)
+        self._keep(candidate, point, loss, feasible=row is None or bool((row <= 0).all()))
+
+    def recommend(self) -> p.Parameter:
+        """The best candidate told, with its loss; the initial value before the first tell.
+
+        For a function marked as noisy, it is nevergrad's pessimistic best over repeated tells.
+        """
+        noisy = not self.parametrization.function.deterministic
+        if self._best is None or (noisy and len(self.archive)):
+            return super().recommend()
+        return self._best
+
+    def dump(self, filepath: str | os.PathLike[str]) -> None:
+        """Pickle the optimiser. If that fails or is interrupted, the file keeps its old content."""
+        target = Path(filepath)
+        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        try:
+            draft.write_bytes(pickle.dumps(self))
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        inherited = dict(vars(self))
+        own = {name: inherited.pop(attribute) for name, attribute in _STORED.items()}
+        for transient in ("_variables", "_drawn"):
+            inherited.pop(transient, None)
+        return {"format_version": FORMAT_VERSION, "inherited": inherited, **own}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format_version"] > FORMAT_VERSION:
+            raise ValueError(
+                f"this optimiser was dumped in format version {state['format_version']}, but this "
+                f"release reads up to version {FORMAT_VERSION}: upgrade eda-plugins"
+            )
+        vars(self).update(state["inherited"])
+        vars(self).update({attribute: state[name] for name, attribute in _STORED.items()})
+
+    @cached_property
+    def _variables(self) -> Variables:
+        return Variables(self.parametrization)
+
+    @property
+    def _max_evals(self) -> int | None:
+        # Optimisers that share out a budget may hand over a fraction, or nothing.
+        return None if self.budget in (None, math.inf) else math.ceil(self.budget) or 1
+
+    @property
+    def _search(self) -> Search:
+        if self._started is None:
+            seed = self._seed
+            if seed is None:
+                seed = int(self._rng.randint(2**32, dtype=np.uint32))
+            else:
+                self._seed_parametrization(seed)
+            self._started = self._new_search(seed)
+        return self._started
+
+    def _new_search(self, seed: int | None) -> Search:
+        variables = self._variables
+        return Search(
+            self._method,
+            variables.bounds,
+            max_evals=self._max_evals,
+            seed=seed,
+            options=variables.with_start(self._options),
+            integrality=variables.integrality,
+        )
+
+    def _seed_parametrization(self, seed: int) -> None:
+        """Choices and repairs draw from this state, which would else come from the global one."""
+        self.parametrization.random_state = np.random.RandomState(np.random.MT19937(seed))
+
+    def _internal_ask_candidate(self) -> p.Parameter:
+        search = self._search
+        if search.max_evals != self._max_evals:
+            search.max_evals = self._max_evals
+        # A second draw within one ask means that the first broke a cheap constraint.
+        self._discard_drawn()
+        ids, x = search.ask(1)
+        self._drawn = int(ids[0]), x[0]
+        candidate = self.parametrization.spawn_child()
+        self._variables.write(candidate, x[0])
+        return candidate
+
+    def _internal_tell_candidate(self, candidate: p.Parameter, loss: float) -> None:
+        """This loss is clipped and penalised; ``tell`` gives the core the real one."""
+
+    def _update_archive_and_bests(self, candidate: p.Parameter, loss: float) -> None:
+        """Left to ``_keep``, which knows how the core ranked the candidate."""
+
+    def _num_objectives_set_callback(self) -> None:
+        if self._num_objectives > 1:
+            self._num_objectives = 0
+            raise ValueError(_SEVERAL_OBJECTIVES.format(self.name))
+
+    def _one_loss(self, candidate: p.Parameter, loss: Any) -> float:
+        if not isinstance(candidate, p.Parameter):
+            raise TypeError(
+                "tell takes a candidate, not its value: pass what ask returned, or make one with "
+                "optimizer.parametrization.spawn_child(new_value=value)"
+            )
+        if isinstance(loss, list | tuple | np.ndarray) and np.size(loss) == 1:
+            loss = np.ravel(loss)[0]
+        if has_several_losses(candidate) or (not isinstance(loss, float) and np.size(loss) > 1):
+            raise ValueError(_SEVERAL_OBJECTIVES.format(self.name))
+        if not isinstance(loss, float | Real | np.bool_):
+            raise TypeError(f"a loss must be a number, not {loss!r}")
+        return float(loss)
+
+    def _keep(self, candidate: p.Parameter, point: Array, loss: float, feasible: bool) -> None:
+        """Follow the core's best point, and keep nevergrad's own records of it."""
+        search = self._search
+        best_f = search.best_f
+        same_loss = loss == best_f or (math.isnan(loss) and math.isnan(best_f))
+        is_best = same_loss and np.array_equal(point, search.best_x)  # type: ignore[arg-type]
+        if is_best:
+            self._best = candidate
+        candidate.loss = best_f if candidate is self._best else loss
+        if not feasible or not math.isfinite(loss):
+            return
+        if not self.parametrization.function.deterministic:
+            super()._update_archive_and_bests(candidate, loss)
+        elif is_best:
+            # A full archive would cost more time and memory than all the rest of the run.
+            record = utils.MultiValue(candidate, loss, reference=self.parametrization)
+            self.archive = utils.Archive()
+            self.archive[record.x] = record
+            self.current_bests = dict.fromkeys(self.current_bests, record)
+
+    def _discard_drawn(self) -> None:
+        if self._drawn is not None:
+            self._search.discard(self._drawn[0])
+            self._drawn = None
+
+    def _forget_lost(self) -> None:
+        """Drop the candidates that the core gave up. Told after all, they count as not asked."""
+        for uid, (id, _, _) in list(self._out.items()):
+            if id is not None and not self._search.is_pending(id):
+                del self._out[uid]
+                self._asked.discard(uid)
+        self._sweep_at = max(_FIRST_SWEEP, len(self._out) * 5 // 4)

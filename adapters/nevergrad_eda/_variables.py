@@ -1,0 +1,191 @@
+"""A parametrization as one flat vector. All access to parameters' private attributes is here.
+
+The vector holds each leaf's raw data, before its layers apply: the value itself for an Array or a
+Scalar, the exponent for a Log, the weights for a Choice. Nevergrad's standardised data will not
+do, because the way there and back changes the last bits of a point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from nevergrad import p
+from nevergrad.parametrization import _datalayers as layers
+from nevergrad.parametrization.utils import float_penalty
+
+from eda_plugins._types import Array
+
+# Raw data that stands for a value on a tanh bound, which nevergrad stores as an infinity.
+_SATURATED = 20.0
+# An exponent's rounding error must not carry a value over its bound.
+_MARGIN = 1e-13
+
+
+class _Leaf(NamedTuple):
+    """What one Array, Scalar or Log says of its variables. NaN leaves a start to the core."""
+
+    lower: Array
+    upper: Array
+    x0: Array
+    sigma0: Array
+    integer: Array
+    transformed: Array
+
+
+class Variables:
+    """The bounds and start of a parametrization, and the way between candidates and points."""
+
+    def __init__(self, parametrization: p.Parameter) -> None:
+        found = list(_find_leaves(parametrization))
+        ends = np.cumsum([0, *(leaf.dimension for _, leaf in found)]).tolist()
+        if ends[-1] != parametrization.dimension:
+            raise ValueError(
+                f"cannot search {parametrization.name}: some of its variables are in a custom "
+                "Parameter. Build it from Array, Scalar, Log, Choice and containers of these"
+            )
+        self._places = [(path, slice(*ends[i : i + 2])) for i, (path, _) in enumerate(found)]
+        described = zip(*(_describe(leaf) for _, leaf in found), strict=True)
+        self._all = _Leaf(*map(np.concatenate, described))
+        self.bounds = np.column_stack([self._all.lower, self._all.upper])
+        self.integrality = self._all.integer
+
+    def with_start(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """``options``, with the parametrization's ``x0`` and ``sigma0`` where they give none."""
+        merged, dim = dict(options), len(self.bounds)
+        for name in ("x0", "sigma0"):
+            given = np.ravel(np.nan if options.get(name) is None else options[name])
+            if len(given) not in (1, dim):
+                raise ValueError(
+                    f"{name} has {len(given)} values, but the parametrization has {dim} variables"
+                )
+            if name == "x0" and (self._all.transformed & ~np.isnan(given)).any():
+                raise ValueError(
+                    "x0 cannot start a transformed parameter, such as a Log, a Choice or an "
+                    "arctan bound: set that parameter's initial value instead"
+                )
+            values = np.where(np.isnan(given), getattr(self._all, name), given)
+            if not np.isnan(values).all():
+                merged[name] = values
+        return merged
+
+    def read(self, candidate: p.Parameter) -> Array:
+        """A copy of the candidate's point."""
+        parts = [_follow(candidate, path)._value.ravel() for path, _ in self._places]
+        return np.concatenate(parts, dtype=float)
+
+    def write(self, candidate: p.Parameter, point: Array) -> None:
+        """Give the candidate a copy of ``point``, frozen or not. Drawn choices stay as drawn."""
+        for path, place in self._places:
+            leaf = _follow(candidate, path)
+            leaf._value = point[place].reshape(leaf._value.shape).copy()
+            for layer in leaf._layers:
+                if type(layer) is layers.Int and layer.deterministic and layer.arity is None:
+                    layer._layered_del_value()
+
+    def nearest(self, point: Array) -> Array:
+        """The point of the search space that stands for one made elsewhere."""
+        lower, upper, integer = self._all.lower, self._all.upper, self._all.integer
+        point = _finite(point)
+        if integer.any():
+            point = np.where(
+                integer, np.clip(point.round(), np.ceil(lower), np.floor(upper)), point
+            )
+        return np.clip(point, lower, upper)
+
+
+def cheap_violation(candidate: p.Parameter) -> float:
+    """By how much a candidate breaks its cheap constraints and those of its parts."""
+    own = sum(float_penalty(check(candidate.value)) for check in candidate._constraint_checkers)
+    return own + sum(cheap_violation(part) for _, part in candidate._subobjects.items())
+
+
+def has_several_losses(candidate: p.Parameter) -> bool:
+    """Whether an enclosing optimiser has turned this candidate's losses into a hypervolume."""
+    return candidate._losses is not None and candidate._losses.size > 1
+
+
+def _find_leaves(node: p.Parameter, path: tuple[Any, ...] = ()) -> Iterator[tuple[Any, p.Data]]:
+    """The leaves and the keys that lead to them, in the order of ``helpers.list_data``."""
+    if isinstance(node, p.Data):
+        yield path, node
+    elif isinstance(node, p.Container):
+        for key in sorted(node._content):
+            yield from _find_leaves(node._content[key], (*path, key))
+
+
+def _follow(node: p.Parameter, path: tuple[Any, ...]) -> p.Data:
+    for key in path:
+        node = node._content[key]
+    return node
+
+
+def _finite(raw: Array) -> Array:
+    return np.where(np.isinf(raw), np.sign(raw) * _SATURATED, raw)
+
+
+def _describe(leaf: p.Data) -> _Leaf:
+    lower, upper = _raw_bounds(leaf)
+    transformed = any(_transforms(layer) for layer in leaf._layers)
+    rounded = any(type(layer) is layers.Int and layer.deterministic for layer in leaf._layers)
+    x0, sigma0 = _start(leaf, lower, upper)
+    flags = (np.full(lower.size, flag) for flag in (rounded and not transformed, transformed))
+    return _Leaf(lower.ravel(), upper.ravel(), x0.ravel(), sigma0.ravel(), *flags)
+
+
+def _is_wall(layer: Any) -> bool:
+    """Whether a layer is a bound that leaves the values inside it as they are."""
+    if isinstance(layer, layers.Bound):
+        return layer._method in ("clipping", "bouncing")
+    return type(layer) is layers.BoundLayer
+
+
+def _transforms(layer: Any) -> bool:
+    return isinstance(layer, layers.Operation | layers.SoftmaxSampling) and not _is_wall(layer)
+
+
+def _raw_bounds(leaf: p.Data) -> tuple[Array, Array]:
+    """The box of the raw data. Arctan and its kin have none: they map all numbers into theirs."""
+    shape = leaf._value.shape
+    lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
+    passed: list[layers.ForwardableOperation] = []
+    for layer in leaf._layers:
+        if isinstance(layer, layers.Exponent | layers.Add | layers.Multiply):
+            passed.append(layer)
+        elif _transforms(layer):
+            break
+        elif _is_wall(layer):
+            low, high = layer.bounds
+            ends = [-np.inf if low is None else low, np.inf if high is None else high]
+            for operation in reversed(passed):
+                ends = [_undo(operation, end) for end in ends]
+            lower = np.maximum(lower, np.minimum(*ends))
+            upper = np.minimum(upper, np.maximum(*ends))
+    if passed:
+        size = _MARGIN * (np.nan_to_num(abs(lower), posinf=0) + np.nan_to_num(abs(upper), posinf=0))
+        lower, upper = lower + size, upper - size
+    return lower, upper
+
+
+def _undo(operation: layers.ForwardableOperation, bound: Any) -> Any:
+    if isinstance(operation, layers.Exponent):
+        bound = np.maximum(bound, 0.0)
+    with np.errstate(divide="ignore"):
+        return operation.backward(bound)
+
+
+def _start(leaf: p.Data, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """A leaf's ``x0`` and ``sigma0``: NaN where it has nevergrad's default, not a user's choice."""
+    value = np.clip(_finite(leaf._value), lower, upper)
+    sigma = np.asarray(leaf.sigma.value, dtype=float)
+    width = upper - lower
+    bounded = np.isfinite(width)
+    with np.errstate(invalid="ignore"):
+        central = abs(value - (lower + upper) / 2) <= 1e-9 * width
+        at_default = np.where(bounded, central, (value == 0) & (lower == -upper)).all()
+        # The constructors set sigma to a sixth of the range, and set_bounds leaves it at 1.
+        preset = np.isclose(sigma, width / 6, atol=0) | (sigma.ndim == 0 and np.isclose(sigma, 1))
+    from_box = bounded & (at_default | preset.all())
+    usable = np.isfinite(sigma) & (sigma > 0) & ~from_box
+    return np.where(at_default, np.nan, value), np.where(usable, sigma, np.nan)
