@@ -1,0 +1,60 @@
+"""Every algorithm of ``eda_plugins`` as a pymoo algorithm.
+
+>>> from pymoo.optimize import minimize
+>>> from pymoo.problems import get_problem
+>>> from pymoo_eda import RPEnsEDA
+>>> result = minimize(get_problem("sphere", n_var=20), RPEnsEDA(), ("n_eval", 5000), seed=1)
+>>> result.algorithm.evaluator.n_eval
+5000
+"""
+
+from typing import TYPE_CHECKING
+
+from eda_plugins import algorithms as _algorithms
+from pymoo_eda._algorithm import EDA
+from pymoo_eda._classes import make_class as _make_class
+
+# Checkpoints name these classes here, so that their modules may move.
+from pymoo_eda._evaluator import _Evaluator  # noqa: F401
+from pymoo_eda._output import _Output  # noqa: F401
+from pymoo_eda._problem import _Problem, as_problem  # noqa: F401
+from pymoo_eda._termination import _DefaultTermination  # noqa: F401
+
+__all__ = ["EDA", "as_problem"]
+
+if TYPE_CHECKING:
+    # A type checker cannot read the table. It can call any name, and subclass those declared here.
+    def __getattr__(name: str) -> type[EDA]: ...
+
+    class AutoEDA(EDA): ...
+
+    class UMDAc(EDA): ...
+
+    class EMNA(EDA): ...
+
+    class EDEDA(EDA): ...
+
+    class UCEDA(EDA): ...
+
+    class MCEDA(EDA): ...
+
+    class AMaLGaM(EDA): ...
+
+    class EDAMCC(EDA): ...
+
+    class CauchyEDAMCC(EDA): ...
+
+    class SphereEDA(EDA): ...
+
+    class RPEnsEDA(EDA): ...
+
+    class TRPEnsEDA(EDA): ...
+
+    class REMEDA(EDA): ...
+
+    class MLCC(EDA): ...
+
+    class CCVIL(EDA): ...
+else:
+    globals().update({name: _make_class(name) for name in _algorithms.names()})
+    __all__ += _algorithms.names()

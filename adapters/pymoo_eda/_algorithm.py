@@ -1,0 +1,285 @@
+"""The pymoo algorithm that drives a ``Search``."""
+
+from __future__ import annotations
+
+import copy
+import difflib
+import inspect
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, ClassVar
+
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+
+from eda_plugins import Model, Search, algorithms
+from pymoo_eda import _individuals as individuals
+from pymoo_eda import _start as start
+from pymoo_eda._evaluator import _Evaluator
+from pymoo_eda._exchange import Exchange
+from pymoo_eda._output import _Output
+from pymoo_eda._termination import _DefaultTermination, evaluation_limit
+from pymoo_eda._variables import Variables
+
+_FORMAT_VERSION = 1
+_SAVED = "eda_plugins"  # the key of our part of a pickled algorithm
+_SHARED_WITH_SNAPSHOTS = ("problem", "sampling", "repair", "x0", "sigma0", "pop", "off", "opt")
+
+
+class EDA(Algorithm):
+    """What all the algorithms of this package derive from.
+
+    Options are attributes, which are read when the first points are asked.
+
+    Attributes:
+        off: The individuals of the last generation.
+        pop: The same, with the best so far in place of the worst, and filled up to ``pop_size``
+            with earlier ones.
+        opt: The best individual so far.
+    """
+
+    __module__ = "pymoo_eda"
+
+    _method: ClassVar[str]
+    pop_size: int | None = None
+    pop: Any
+    opt: Any
+    n_iter: Any
+
+    def __init__(
+        self,
+        pop_size: int | None = None,
+        *,
+        sampling: Any = None,
+        repair: Any = None,
+        **kwargs: Any,
+    ) -> None:
+        if not hasattr(self, "_method"):
+            raise TypeError("EDA is only a base class: use an algorithm, such as AutoEDA")
+        if pop_size is not None:
+            kwargs["pop_size"] = pop_size
+        common = {key: kwargs.pop(key) for key in _pymoo_keywords() if key in kwargs}
+        if kwargs.keys() - self._defaults():
+            _refuse_misspelt(self._method, kwargs.keys() - self._defaults(), [*self._defaults()])
+        core = algorithms.get(self._method)
+        core.check_options({k: v for k, v in kwargs.items() if not start.needs_problem(k, v)})
+        super().__init__(**{"output": _Output(), **common})
+        if common.get("evaluator") is None:
+            self.evaluator = _Evaluator()
+        self.__dict__.update(self._defaults(), **kwargs)
+        self.sampling, self.repair = sampling, repair
+        self._exchange: Exchange | None = None
+
+    @property
+    def model(self) -> Model:
+        """What the run has learned so far."""
+        if self._exchange is None:
+            raise AttributeError(
+                "this algorithm has no model. minimize() runs a copy, so read "
+                "result.algorithm.model; the entries of a history keep none, so use a callback"
+            )
+        return self._exchange.search.model
+
+    def setup(self, problem: Any, *args: Any, **kwargs: Any) -> EDA:
+        """Attach the problem, or refuse it. Keywords may also be options of the algorithm."""
+        # Not in _setup, which pymoo's constraint wrappers skip.
+        unknown = kwargs.keys() - vars(self) - {"progress"}
+        _refuse_misspelt(self._method, unknown, [*self._defaults()])
+        variables = Variables.of(problem)
+        if self._exchange is not None and (
+            variables != self._exchange.variables or kwargs.keys() & self._defaults()
+        ):
+            raise ValueError(
+                "this run has begun, so its variables and options are fixed: make a new "
+                "algorithm, and give it this one's population as sampling="
+            )
+        if kwargs.get("termination", self.termination) is None:
+            kwargs["termination"] = _DefaultTermination(problem.n_var)
+        before = dict(vars(self))
+        try:
+            super().setup(problem, *args, **kwargs)
+            if self._exchange is None:
+                start.check(self, variables)
+                self._new_search(variables)
+        except ValueError:
+            # minimize() would take a refused algorithm for one that is set up.
+            self.__dict__.clear()
+            self.__dict__.update(before)
+            raise
+        return self
+
+    def next(self) -> None:
+        """Evaluate a generation, or what an exception or a checkpoint left of one."""
+        if self._exchange is not None:
+            self._exchange.interrupted = True
+        super().next()
+
+    def infill(self) -> Population:
+        """The points to evaluate next. Asking again before telling gives further points."""
+        if self.problem is None:
+            raise ValueError("call setup(problem) before asking for points")
+        exchange = self._started()
+        if unfinished := exchange.unfinished():
+            return individuals.population(unfinished)
+        if exchange.received:
+            self._end_generation()
+        return super().infill()
+
+    def advance(self, infills: Any = None, **kwargs: Any) -> Any:
+        """Take evaluated individuals, in any order and any portions.
+
+        The generation ends when all of the last ask are back, or at the next ask.
+        """
+        if self.problem is None:
+            raise ValueError("call setup(problem) before telling results")
+        told = individuals.read_told(infills)
+        exchange = self._started()
+        exchange.receive(told)
+        # Whoever evaluates elsewhere bypasses the evaluator, whose count the termination reads.
+        self.evaluator.n_eval = max(self.evaluator.n_eval, exchange.n_evals)
+        if told and not exchange.awaited:
+            return self._end_generation(**kwargs)
+        if told:
+            known = [*([] if self.opt is None else self.opt), *told]
+            self.opt = individuals.population([known[self._order(known)[0]]])
+        return self.opt
+
+    def _initialize(self) -> None:
+        # pymoo calls this at every ask until the first generation ends.
+        if self.start_time is None:
+            super()._initialize()
+
+    def _initialize_infill(self) -> Population:
+        exchange = self._started()
+        if exchange.n_asks or start.sampling_of(self) is None:
+            return self._new_points()
+        self.pop_size = self.pop_size or len(copy.deepcopy(exchange.search).ask().ids)
+        members = start.first_population(self, exchange.variables, self._evaluations_left())
+        exchange.await_sampled(members)
+        self._repair([member for member in members if not member.evaluated])
+        return individuals.population(members)
+
+    def _infill(self) -> Population:
+        return self._new_points()
+
+    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self._started().learn(list(infills), self.problem.has_constraints())
+
+    def _advance(self, infills: Any = None, **kwargs: Any) -> None:
+        self._started().learn(list(infills), self.problem.has_constraints())
+
+    def _set_optimum(self) -> None:
+        exchange = self._started()
+        members = list(self.off)
+        first = exchange.best is None
+        known = members if first else [exchange.best, *members]
+        order = self._order(known)
+        exchange.best = best = known[order[0]]
+        size = self.pop_size or 0
+        if not first and order[0] == 0:
+            if len(members) >= size:
+                del members[order[-1] - 1]
+            members.insert(0, best)
+        if not first and len(members) < size:
+            members[:0] = [old for old in self.pop if old is not best][len(members) - size :]
+        self.pop, self.opt = individuals.population(members), individuals.population([best])
+        exchange.last_generation = self.n_iter
+
+    def _defaults(self) -> dict[str, Any]:
+        return {option.name: option.default for option in algorithms.get(self._method).OPTIONS}
+
+    def _new_search(self, variables: Variables) -> Search:
+        options = {name: getattr(self, name) for name in self._defaults()}
+        return Search(
+            self._method,
+            variables.bounds,
+            max_evals=self._evaluations_left(),
+            seed=self.seed,
+            options=start.translate_options(options, self.problem, variables),
+            integrality=variables.integrality,
+        )
+
+    def _started(self) -> Exchange:
+        if self._exchange is None:
+            if self.is_initialized:
+                raise ValueError(
+                    "an entry of a history keeps no model and cannot go on: for a checkpoint, "
+                    "pickle or deep-copy the running algorithm, in a callback for instance"
+                )
+            variables = Variables.of(self.problem)
+            self._exchange = Exchange(self._new_search(variables), variables)
+            self._initialize()
+        elif self._exchange.last_generation == self.n_iter:
+            # Saved or stopped in a callback, which pymoo calls before it counts the generation.
+            self.n_iter += 1
+        return self._exchange
+
+    def _evaluations_left(self) -> int | None:
+        """None if the termination sets no limit, or if the caller goes on beyond it."""
+        limit = evaluation_limit(self.termination)
+        if limit is None or limit <= self.evaluator.n_eval:
+            return None
+        return int(limit - self.evaluator.n_eval)
+
+    def _new_points(self) -> Population:
+        members = self._started().ask(self._evaluations_left())
+        self.pop_size = self.pop_size or len(members)
+        self._repair(members)
+        return individuals.population(members)
+
+    def _repair(self, members: list[Individual]) -> None:
+        if self.repair is None or not members:
+            return
+        pop = individuals.population(members)
+        repaired = self.repair(self.problem, pop, random_state=self.random_state, algorithm=self)
+        for member, result in zip(members, pop if repaired is None else repaired, strict=True):
+            member.X = result.X
+
+    def _end_generation(self, **kwargs: Any) -> Any:
+        return super().advance(individuals.population(self._started().generation()), **kwargs)
+
+    def _order(self, members: list[Individual]) -> Any:
+        return individuals.order(members, self.problem.has_constraints())
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        exchange = state.pop("_exchange")
+        run = None if exchange is None else exchange.to_data()
+        state[_SAVED] = {"format_version": _FORMAT_VERSION, "run": run}
+        return state
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        saved = state[_SAVED]
+        if saved["format_version"] > _FORMAT_VERSION:
+            raise ValueError(
+                f"this checkpoint has format version {saved['format_version']}, but this release "
+                f"reads up to version {_FORMAT_VERSION}: upgrade eda-plugins"
+            )
+        # The defaults stand in for options that were added after the checkpoint was taken.
+        self.__dict__.update(self._defaults(), **{k: v for k, v in state.items() if k != _SAVED})
+        self._exchange = None if saved["run"] is None else Exchange.from_data(saved["run"])
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> EDA:
+        twin = memo[id(self)] = object.__new__(type(self))
+        state = self.__getstate__()
+        shared = {}
+        # save_history takes the history off while it copies. The model may be D x D: leave it out.
+        if self.history is None:
+            state[_SAVED]["run"] = None
+            shared = {key: state.pop(key) for key in _SHARED_WITH_SNAPSHOTS if key in state}
+        twin.__setstate__({**copy.deepcopy(state, memo), **shared})
+        return twin
+
+
+@cache
+def _pymoo_keywords() -> tuple[str, ...]:
+    return tuple(name for name in inspect.signature(Algorithm).parameters if name != "kwargs")
+
+
+def _refuse_misspelt(method: str, names: set[str], options: list[str]) -> None:
+    """Refuse a name that is nearly a known one. pymoo would keep it as an attribute."""
+    known = [*options, "sampling", "repair", *_pymoo_keywords()]
+    for name in sorted(names):
+        if near := difflib.get_close_matches(name, known, n=1, cutoff=0.8):
+            raise ValueError(f"{method} has no option {name!r}. Did you mean {near[0]!r}?")

@@ -1,0 +1,31 @@
+"""pymoo's evaluator, with less work for each individual."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.evaluator import Evaluator
+
+
+class _Evaluator(Evaluator):
+    """Calls the problem and fills in the individuals just as its base class does."""
+
+    __module__ = "pymoo_eda"
+
+    def _eval(self, problem: Any, pop: Any, evaluate_values_of: Any, **kwargs: Any) -> None:
+        members = pop.tolist()
+        x = np.array([member.X for member in members])
+        out = problem.evaluate(
+            x, return_values_of=evaluate_values_of, return_as_dictionary=True, **kwargs
+        )
+        for key, values in out.items():
+            if key in ("F", "G", "H") and np.ndim(values) == 2:
+                # An individual's G and H are empty to begin with.
+                if values.size:
+                    for member, row in zip(members, values, strict=True):
+                        setattr(member, key, row.copy())
+            elif values is not None:
+                pop.set(key, values)
+        for member in members:
+            member.evaluated.update(out)

@@ -1,0 +1,175 @@
+"""The traffic between a ``Search``, which deals in ids and rows, and pymoo's individuals."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+
+from eda_plugins import Search
+from eda_plugins._types import Array, Indices
+from pymoo_eda import _individuals as individuals
+from pymoo_eda._individuals import TAG
+from pymoo_eda._variables import Variables
+
+# The name in a checkpoint, which is fixed, and the attribute, which may be renamed.
+_STORED = {
+    "search": "search", "run_id": "run_id", "awaited": "awaited", "claimed": "claimed",
+    "received": "received", "best": "best", "n_asks": "n_asks", "n_evals": "n_evals",
+    "last_generation": "last_generation",
+}  # fmt: skip
+
+
+@dataclass
+class Exchange:
+    """Tags the individuals that go out, and gathers those that come back into a generation.
+
+    Attributes:
+        run_id: Tells our tags from those of other runs.
+        awaited: What is still out of the last ask, by id. The user's ``sampling`` has negative ids.
+        claimed: The ids that came back and that the search has not been told yet.
+        received: What came back since the last generation ended, with its id if it has one.
+        n_evals: The evaluations that came back.
+        last_generation: pymoo's number of the last generation that ended.
+        fresh: The ids and rows of the last ask, to see quickly that nothing was changed.
+        interrupted: Whether the awaited individuals may be in nobody's hands.
+    """
+
+    search: Search
+    variables: Variables
+    run_id: int = field(default_factory=lambda: secrets.randbits(62))
+    awaited: dict[int, Individual] = field(default_factory=dict)
+    claimed: set[int] = field(default_factory=set)
+    received: list[tuple[float, Individual]] = field(default_factory=list)
+    best: Individual | None = None
+    n_asks: int = 0
+    n_evals: int = 0
+    last_generation: int = 0
+    fresh: tuple[Indices, Array] | None = None
+    interrupted: bool = False
+
+    def ask(self, evaluations_left: int | None) -> list[Individual]:
+        """New individuals, no more than may be evaluated."""
+        search = self.search
+        search.max_evals = None if evaluations_left is None else search.n_evals + evaluations_left
+        self.fresh = ids, x = search.ask()
+        members = individuals.make(self.variables.to_pymoo(x))
+        self._await(ids.tolist(), members)
+        return members
+
+    def await_sampled(self, members: list[Individual]) -> None:
+        """Wait for the user's own first population, whose evaluated members cost nothing."""
+        self._await(list(range(-len(members), 0)), members)
+        self.n_evals -= sum("F" in member.evaluated for member in members)
+
+    def unfinished(self) -> list[Individual]:
+        """After an interruption, once: the individuals to hand out again."""
+        members = list(self.awaited.values()) if self.interrupted else []
+        self.interrupted = False
+        return members
+
+    def receive(self, told: list[Individual]) -> None:
+        """Keep evaluated individuals until their generation ends. A refusal changes nothing."""
+        ids = self._identify(told)
+        if len(told) != len(self.awaited) or ids != list(self.awaited):
+            # Checked now, as a bad point would later hold up the good ones that came before it.
+            x = self.variables.to_rows([member.X for member in told])
+            foreign = [id is None and not self._is_ours(m) for id, m in zip(ids, told, strict=True)]
+            self.variables.require_inside(x[foreign], "a told point that was not asked")
+        self.interrupted = False
+        for id, member in zip(ids, told, strict=True):
+            if id is None:
+                self.received.append((math.inf, individuals.untagged_copy(member)))
+                continue
+            member.data[TAG] = (self.run_id, id)
+            self.received.append((id, member))
+            self.claimed.add(id)
+            self.awaited.pop(id, None)
+            self.n_evals += 1
+
+    def generation(self) -> list[Individual]:
+        """What was received, in the order of asking."""
+        return [member for _, member in sorted(self.received, key=lambda pair: pair[0])]
+
+    def learn(self, members: list[Individual], constrained: bool) -> None:
+        """Tell the search a generation, with X as it is now: a repair may have changed it."""
+        x = self.variables.to_rows([member.X for member in members])
+        f, violation = individuals.results(members, constrained)
+        tags = [member.data.get(TAG, (None, -1)) for member in members]
+        ids = np.array(
+            [id if run == self.run_id and id in self.claimed else -1 for run, id in tags]
+        )
+        asked = ids >= 0
+        if self.fresh and all(map(np.array_equal, self.fresh, (ids, x))):
+            self.search.tell(ids, f, violation)
+        elif asked.all():
+            self.search.tell(ids, f, violation, x=x)
+        else:
+            # First, so that they take part in the generation that the tell may close.
+            inside = self.variables.nearest(x[~asked])
+            self.search.add(inside, f[~asked], violation[~asked])
+            self.search.tell(ids[asked], f[asked], violation[asked], x=x[asked])
+        self.received, self.claimed, self.fresh = [], set(), None
+
+    def to_data(self) -> dict[str, Any]:
+        """The state, free of any private class."""
+        stored = {key: getattr(self, name) for key, name in _STORED.items()}
+        return {**stored, "variables": self.variables.to_data()}
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Exchange:
+        """The inverse of ``to_data``."""
+        stored = {name: data[key] for key, name in _STORED.items()}
+        return cls(variables=Variables(*data["variables"]), interrupted=True, **stored)
+
+    def _await(self, ids: list[int], members: list[Individual]) -> None:
+        for id, member in zip(ids, members, strict=True):
+            member.data[TAG] = (self.run_id, id)
+        self.awaited = dict(zip(ids, members, strict=True))
+        self.n_asks += 1
+
+    def _is_ours(self, member: Individual) -> bool:
+        return bool(member.data.get(TAG, (None,))[0] == self.run_id)
+
+    def _identify(self, told: list[Individual]) -> list[int | None]:
+        """The id that each individual answers; None for repeats and points from elsewhere."""
+        ids: list[int | None] = []
+        taken: set[int] = set()
+        untagged = []
+        for member in told:
+            run, id = member.data.get(TAG, (None, None))
+            if run != self.run_id:
+                untagged.append(len(ids))
+                id = None
+            elif id in taken or not (id in self.awaited or self._is_late(id)):
+                id = None
+            else:
+                taken.add(id)
+            ids.append(id)
+        if untagged:
+            missing = [id for id in self.awaited if id not in taken]
+            found = self._match([told[row] for row in untagged], missing)
+            for row, id in zip(untagged, found, strict=True):
+                ids[row] = id
+        return ids
+
+    def _is_late(self, id: int) -> bool:
+        return id >= 0 and id not in self.claimed and self.search.is_pending(id)
+
+    def _match(self, rebuilt: list[Individual], missing: list[int]) -> list[int | None]:
+        """Recognise individuals that the user made anew from the asked X."""
+        by_point: dict[bytes, list[int]] = {}
+        asked = self.variables.to_rows([self.awaited[id].X for id in missing])
+        for id, row in zip(missing, asked, strict=True):
+            by_point.setdefault(row.tobytes(), []).append(id)
+        rows = self.variables.to_rows([member.X for member in rebuilt])
+        found = [ids.pop(0) if (ids := by_point.get(row.tobytes())) else None for row in rows]
+        left = sorted(id for ids in by_point.values() for id in ids)
+        # As many strangers as are missing: the same points in order, rounded by a file perhaps.
+        if found.count(None) == len(left):
+            return [left.pop(0) if id is None else id for id in found]
+        return found

@@ -1,0 +1,83 @@
+"""Making and reading pymoo's individuals, without its slow general accessors."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.search import ranking
+
+TAG = "eda_id"
+"""The key in ``Individual.data`` of (the run's id, the point's id)."""
+
+
+def make(points: Iterable[Any]) -> list[Individual]:
+    """An individual for each X. They share one config, which takes most of the time to build."""
+    blank = vars(Individual())
+    members = []
+    for point in points:
+        member = Individual.__new__(Individual)
+        member.__dict__ = blank.copy()
+        member.X, member.data, member.evaluated = point, {}, set()
+        members.append(member)
+    return members
+
+
+def population(members: Sequence[Individual]) -> Population:
+    return np.fromiter(members, dtype=object, count=len(members)).view(Population)
+
+
+def untagged_copy(member: Individual) -> Individual:
+    """A copy that belongs to no run, and can be evaluated without changing the original."""
+    twin = copy.copy(member)
+    twin.X, twin.evaluated = copy.copy(member.X), set(member.evaluated)
+    twin.data = {key: value for key, value in member.data.items() if key != TAG}
+    return twin
+
+
+def read_told(infills: Any) -> list[Individual]:
+    """Check what was given to ``tell``."""
+    told = list(infills) if isinstance(infills, np.ndarray | list | tuple) else [infills]
+    for row, member in enumerate(told):
+        if not isinstance(member, Individual):
+            raise ValueError(
+                "tell takes the evaluated individuals that ask gave: a Population, a list or one "
+                f"Individual, not {type(member).__name__}"
+            )
+        value = member.F
+        if isinstance(value, np.ndarray) and value.shape == (1,):
+            continue
+        if value is None or np.size(value) == 0:
+            raise ValueError(
+                f"individual {row} has no F: evaluate it before telling, for instance with "
+                "algorithm.evaluator.eval(problem, pop). Give NaN for a failed evaluation"
+            )
+        if np.size(value) > 1:
+            raise ValueError(f"individual {row} has {np.size(value)} values in F, and needs one")
+        member.F = np.array(value, dtype=float).ravel()
+    return told
+
+
+def results(members: list[Individual], constrained: bool) -> tuple[Array, Array]:
+    """Each individual's value and violation."""
+    f = np.array([member.F[0] for member in members], dtype=float)
+    if not constrained:
+        return f, np.zeros(len(f))
+    # Violations within pymoo's tolerance tie at the tolerance, not at zero: when an epsilon
+    # schedule tightens it, a best point from the laxer days then gives way by itself.
+    violation = np.maximum(
+        np.array([member.CV for member in members], dtype=float).ravel(),
+        [member.config.get("cv_eps", 0.0) for member in members],
+    )
+    return f, np.where(np.isnan(violation), np.inf, violation)
+
+
+def order(members: list[Individual], constrained: bool) -> Indices:
+    """Positions of the individuals, best first, in the core's order."""
+    return ranking.order(*results(members, constrained))

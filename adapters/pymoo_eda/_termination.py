@@ -1,0 +1,65 @@
+"""The evaluation limit within a pymoo termination, and the termination used by default."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from pymoo.core.termination import TerminateIfAll, TerminateIfAny
+from pymoo.termination.collection import TerminationCollection
+from pymoo.termination.default import DefaultTermination
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+
+from eda_plugins.search import ranking
+from pymoo_eda import _individuals as individuals
+
+_LEAST_EVALS = 100_000
+_EVALS_PER_VARIABLE = 1000
+_IDLE_SHARE = 0.2
+_RELATIVE_GAIN = 1e-9
+
+
+def evaluation_limit(termination: Any) -> int | None:
+    """The count of evaluations at which this termination is sure to stop, if there is one."""
+    limit = _limit(termination)
+    return None if limit == math.inf else math.ceil(limit)
+
+
+def _limit(termination: Any) -> float:
+    if isinstance(termination, MaximumFunctionCallTermination):
+        return math.inf if termination.n_max_evals is None else termination.n_max_evals
+    if isinstance(termination, TerminationCollection):
+        return min(map(_limit, termination.terminations), default=math.inf)
+    if isinstance(termination, TerminateIfAny | DefaultTermination):
+        return min(map(_limit, termination.criteria), default=math.inf)
+    if isinstance(termination, TerminateIfAll):
+        return max(map(_limit, termination.criteria), default=math.inf)
+    return math.inf
+
+
+class _DefaultTermination(MaximumFunctionCallTermination):
+    """Stops at a budget that grows with the dimension, or when a fifth of it brought no gain.
+
+    It counts evaluations, as a generation may hold one point or thousands, and measures gains
+    relative to the best result, so that the problem's units do not matter.
+    """
+
+    __module__ = "pymoo_eda"
+
+    def __init__(self, n_var: int) -> None:
+        super().__init__(max(_LEAST_EVALS, _EVALS_PER_VARIABLE * n_var))
+        self.record: ranking.Key | None = None
+        self.recorded_at = 0
+
+    def _update(self, algorithm: Any) -> float:
+        n_eval = algorithm.evaluator.n_eval
+        f, violation = individuals.results(list(algorithm.opt), algorithm.problem.has_constraints())
+        key = ranking.key(float(f[0]), violation[0])
+        if self.record is None or not all(
+            math.isclose(new, old, rel_tol=_RELATIVE_GAIN)
+            for new, old in zip(key, self.record, strict=True)
+        ):
+            self.record, self.recorded_at = key, n_eval
+        if n_eval - self.recorded_at >= _IDLE_SHARE * self.n_max_evals:
+            return 1.0
+        return float(super()._update(algorithm))

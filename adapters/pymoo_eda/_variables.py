@@ -1,0 +1,153 @@
+"""A pymoo problem's variables, and the way between its X and the core's rows of floats."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pymoo.core.variable import Binary, Integer, Real
+
+from eda_plugins._types import Array
+
+_TYPES = {"f": float, "i": int, "b": bool}
+_LARGEST_INTEGER = 2.0**62
+
+
+class Variables:
+    """Bounds and types, in the order of the problem's variables.
+
+    Attributes:
+        bounds: A (low, high) row for each variable.
+        kinds: A letter for each variable: f(loat), i(nteger) or b(oolean).
+        names: The keys of the problem's ``vars``, if its X is a dict; else None.
+    """
+
+    def __init__(self, bounds: Array, kinds: str, names: list[Any] | None) -> None:
+        self.bounds, self.kinds, self.names = bounds, kinds, names
+        self.integrality = np.frombuffer(kinds.encode(), "S1") != b"f"
+
+    @classmethod
+    def of(cls, problem: Any) -> Variables:
+        """Read a problem, or refuse one that these algorithms cannot solve."""
+        if not hasattr(problem, "n_obj"):
+            raise ValueError(
+                f"expected a pymoo Problem, not a {type(problem).__name__}: wrap a problem of "
+                "eda_plugins in pymoo_eda.as_problem, and a function in pymoo's FunctionalProblem"
+            )
+        if problem.n_obj != 1:
+            raise ValueError(
+                f"the problem has {problem.n_obj} objectives, and an EDA minimises one: combine "
+                "them into one, or use a multi-objective algorithm such as NSGA2"
+            )
+        if problem.n_var < 1:
+            raise ValueError("the problem has no variables: give it n_var or vars")
+        declared = getattr(problem, "vars", None)
+        if declared is None:
+            names, kinds = None, _kind_of_vtype(problem.vtype) * problem.n_var
+        else:
+            names, kinds = list(declared), "".join(map(_kind_of_variable, declared.items()))
+        lower = _side("xl", problem.xl, names, len(kinds), -np.inf)
+        upper = _side("xu", problem.xu, names, len(kinds), np.inf)
+        if "b" in kinds:
+            boolean = np.array(list(kinds)) == "b"
+            lower[boolean], upper[boolean] = lower[boolean].clip(0, 1), upper[boolean].clip(0, 1)
+        if (lower > upper).any():
+            at = int((lower > upper).argmax())
+            raise ValueError(
+                f"the bounds are reversed at variable {at if names is None else names[at]!r}: "
+                f"xl is {lower[at]:g} and xu is {upper[at]:g}; swap them"
+            )
+        return cls(np.column_stack([lower, upper]), kinds, names)
+
+    def to_data(self) -> tuple[Any, ...]:
+        """The constructor's arguments."""
+        return self.bounds, self.kinds, self.names
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Variables)
+            and (self.kinds, self.names) == (other.kinds, other.names)
+            and np.array_equal(self.bounds, other.bounds)
+        )
+
+    def to_pymoo(self, x: Array) -> list[Any]:
+        """An X for each row. None is a view, which would keep the whole batch alive."""
+        if self.names is not None:
+            types = [_TYPES[kind] for kind in self.kinds]
+            return [
+                {name: cast(v) for name, cast, v in zip(self.names, types, row, strict=True)}
+                for row in x.tolist()
+            ]
+        if self.kinds[0] != "f":
+            x = x.clip(-_LARGEST_INTEGER, _LARGEST_INTEGER).astype(_TYPES[self.kinds[0]])
+        return [row.copy() for row in x]
+
+    def to_rows(self, points: Sequence[Any]) -> Array:
+        """A row of floats for each X."""
+        dim = len(self.kinds)
+        if not len(points):
+            return np.empty((0, dim))
+        try:
+            if self.names is not None:
+                points = [
+                    [point[name] for name in self.names] if isinstance(point, Mapping) else point
+                    for point in points
+                ]
+            x = np.array(points, dtype=float)
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"each X needs a number for each of the {dim} variables") from error
+        if x.shape[1:] != (dim,):
+            raise ValueError(f"an X has shape {x.shape[1:]}, but the problem has {dim} variables")
+        if not np.isfinite(x).all():
+            raise ValueError("an X holds NaN or an infinity")
+        return x
+
+    def nearest(self, x: Array) -> Array:
+        """The nearest points that are within the bounds, and whole where they must be."""
+        lower, upper = self.bounds.T
+        whole = np.rint(x).clip(np.ceil(lower), np.floor(upper))
+        return np.where(self.integrality, whole, x.clip(lower, upper))
+
+    def require_inside(self, x: Array, what: str) -> None:
+        lower, upper = self.bounds.T
+        outside = ((x < lower) | (x > upper)).any(axis=0)
+        if outside.any():
+            raise ValueError(
+                f"{what} lies outside the bounds at variable {outside.argmax()}: "
+                "leave it out, or widen xl and xu"
+            )
+
+
+def _kind_of_vtype(vtype: Any) -> str:
+    if vtype is np.integer:
+        return "i"
+    try:
+        kind = np.dtype(vtype).kind
+    except TypeError:
+        return "f"  # pymoo takes anything as a hint
+    return {"i": "i", "u": "i", "b": "b"}.get(kind, "f")
+
+
+def _kind_of_variable(item: tuple[Any, Any]) -> str:
+    name, variable = item
+    for declared, kind in ((Real, "f"), (Integer, "i"), (Binary, "b")):
+        if isinstance(variable, declared):
+            return kind
+    raise ValueError(
+        f"variable {name!r} is a {type(variable).__name__}, but an EDA needs ordered values: make "
+        "it an Integer if its options have an order, or use pymoo's MixedVariableGA"
+    )
+
+
+def _side(label: str, given: Any, names: list[Any] | None, dim: int, open_side: float) -> Array:
+    """xl or xu as a vector. As for pymoo's CMAES, None and NaN leave the side open."""
+    if isinstance(given, Mapping):
+        given = [given.get(name) for name in names or given]
+    values = np.array(given, dtype=float).ravel()
+    if len(values) not in (1, dim):
+        raise ValueError(
+            f"{label} has {len(values)} values, but the problem has {dim} variables: "
+            "give one bound for all, or one for each"
+        )
+    return np.where(np.isnan(values), open_side, np.broadcast_to(values, dim))
