@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from eda_plugins._types import Array, Indices
 from eda_plugins.models.base import Distribution
 from eda_plugins.search.box import Space
-from eda_plugins.search.state import Saved
+from eda_plugins.search.state import Portable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_CORRELATED = 5000
 
 
-class Model(Saved, tag="model"):
+class Model(Portable, tag="model"):
     """A snapshot of the distribution that a search draws from, and of the structure it found.
 
     Attributes that an algorithm knows nothing of are None. Variables are numbered from 0.
@@ -34,6 +34,9 @@ class Model(Saved, tag="model"):
         nu: Rows of (evaluations, degrees of freedom): the course of an adapted tail.
         embedding: The D x d matrix whose columns span the searched subspace.
     """
+
+    # Pickles name the public path, which outlives any move of this file.
+    __module__ = "eda_plugins"
 
     def __init__(
         self,
@@ -53,7 +56,8 @@ class Model(Saved, tag="model"):
         self.groups = None if groups is None else [space.free[group] for group in groups]
         self.separable = None if separable is None else space.free[separable]
         self.idle = None if idle is None else space.free[idle]
-        self.spent, self.nu = spent, nu
+        self.spent = None if spent is None else dict(spent)
+        self.nu = None if nu is None else np.array(nu)
         self.embedding = None if embedding is None else space.widen(embedding.T, 0.0).T
 
     @property

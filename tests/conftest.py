@@ -12,15 +12,23 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from eda_plugins import algorithms
+
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
     deadline=None,
     max_examples=25,
-    suppress_health_check=[HealthCheck.too_slow],
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(params=algorithms.names())
+def method(request):
+    """Runs a test once for each algorithm of the table."""
+    return request.param
 
 
 @pytest.fixture(scope="session")

@@ -123,12 +123,14 @@ class SimpleEDA(Algorithm):
         return budgeted_pop_size(self.PAPER_POP_SIZE, self.run.max_evals)
 
     def ask(self) -> Array:
-        if isinstance(self.model, Start):
+        if isinstance(self.model, Start) and not self.run.n_generations:
             return self.model.first_generation(self.run.rng, self.pop_size)
         return self.model.sample(self.run.rng, self.pop_size)
 
     def tell(self, generation: Generation) -> None:
-        self.model = self.fit(self.select(generation))
+        # While every result is the same, or failed, selection would only narrow the search blindly.
+        if not (isinstance(self.model, Start) and generation.all_tied):
+            self.model = self.fit(self.select(generation))
 
     def select(self, generation: Generation) -> Array:
         """A copy of the best points, best first. With elitism the best so far is one of them."""

@@ -39,8 +39,9 @@ class Box(Saved, tag="box"):
         # The width is zero only when every variable is fixed.
         width = np.where(upper > lower, upper - lower, 1.0)
         usual = np.where(self.bounded, width / np.where(self.uniform, np.sqrt(12), 6), 1.0)
-        self.sigma = np.where(np.isnan(sigma0), usual, sigma0)
-        self.scale = np.where(self.bounded, width / np.sqrt(12), self.sigma)
+        self.sigma = np.where(np.isnan(sigma0), usual, np.minimum(sigma0, LIMIT))
+        # Models divide by the square of this.
+        self.scale = np.maximum(np.where(self.bounded, width / np.sqrt(12), self.sigma), 1 / LIMIT)
         inside = np.clip(0.0, lower + self.sigma, upper - self.sigma)
         self.centre = np.where(
             np.isnan(x0), np.where(self.bounded, (lower + upper) / 2, inside), x0
@@ -77,7 +78,7 @@ class Space(Saved, tag="space"):
         _refuse((x0 < lower) | (x0 > upper), "x0 lies outside the bounds")
         integer = np.nan_to_num(_broadcast("integrality", integrality, dim)) != 0
         self.integers = np.flatnonzero(integer)
-        self.lower = np.where(integer, np.ceil(lower), lower)
+        self.lower = np.where(integer, np.ceil(lower) + 0.0, lower)  # no negative zero
         self.upper = np.where(integer, np.floor(upper), upper)
         _refuse(self.lower > self.upper, "no integer lies between the bounds")
         free = self.lower < self.upper
@@ -105,7 +106,7 @@ class Space(Saved, tag="space"):
         """The points to evaluate for points of the box; always a new array."""
         points = self.widen(x, self.lower)
         if len(which := self.integers):
-            rounded = np.rint(points[..., which]) + 0.0  # no negative zero
+            rounded = np.rint(points[..., which]) + 0.0
             points[..., which] = np.clip(rounded, self.lower[which], self.upper[which])
         return points
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from eda_plugins.search import state
 
+_DAMAGE = (zipfile.BadZipFile, EOFError, KeyError, NotImplementedError, TypeError, ValueError)
+
 
 def write(root: Any, path: str | os.PathLike[str]) -> None:
     """Save ``root`` so that ``path`` holds either its old or its new content, whatever happens."""
@@ -36,8 +38,11 @@ def read(path: str | os.PathLike[str]) -> Any:
     with open(path, "rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                tree = json.loads(archive["tree"].tobytes())
-                arrays = [archive[f"array_{index}"] for index in range(len(archive.files) - 1)]
-        except (zipfile.BadZipFile, KeyError, ValueError, EOFError) as error:
+                members = dict(archive)
+            tree = json.loads(members.pop("tree").tobytes())
+            int(tree["format_version"])
+        except _DAMAGE as error:
             raise ValueError(f"{path} is damaged or is not an eda-plugins checkpoint") from error
-    return state.restore(tree, arrays)
+    # Before anything else is read: a newer release may lay its arrays out differently.
+    state.require_readable(tree)
+    return state.restore(tree, [members[f"array_{index}"] for index in range(len(members))])

@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 
 _EVALS_PER_VARIABLE = 1000
 
+# A slow objective's generation is told in parts this long, so that the bar and the checkpoint
+# keep up with it.
+_PART_SECONDS = 1.0
+
 
 def minimize(
     fun: Callable[[Array], Any],
@@ -71,8 +75,6 @@ def minimize(
         ``x``, ``fun`` and ``constr_violation`` of the best point; ``nfev``; ``nit``; ``model``;
         ``message``; and ``success``: False after Ctrl-C, or without a feasible finite value.
     """
-    from tqdm.auto import tqdm
-
     for name, function in (("constraints", constraints), ("callback", callback), ("fun", fun)):
         if not callable(function) and (function is not None or name == "fun"):
             raise ValueError(f"{name} must be a function, not a {type(function).__name__}")
@@ -84,6 +86,11 @@ def minimize(
     if checkpoint is not None and os.path.exists(checkpoint):
         search = _resume(checkpoint, search)
     elif warm_start is not None:
+        if not isinstance(warm_start, tuple | list) or len(warm_start) not in (2, 3):
+            raise ValueError(
+                "warm_start must be (points, values) or (points, values, violations); "
+                'give a point without a value as options={"x0": point}'
+            )
         search.add(*warm_start)
 
     def save() -> float:
@@ -93,26 +100,23 @@ def minimize(
 
     saved_at = save()  # a path that cannot be written fails now, not hours later
     stop = "The budget is spent."
-    bar = tqdm(total=search.max_evals, initial=search.n_evals, unit="eval", disable=not progress)
     try:
-        with bar, _Interrupts() as interrupts:
+        with _progress_bar(search, progress) as show, _Interrupts() as interrupts:
             while not search.done:
-                _step(search, fun, constraints, vectorized, interrupts)
-                if progress:
-                    bar.set_postfix_str(f"best {search.best_f:.6g}", refresh=False)
-                    bar.update(search.n_evals - bar.n)
+                whole = _step(search, fun, constraints, vectorized, interrupts)
+                show()
                 if time.monotonic() - saved_at >= checkpoint_seconds:
                     saved_at = save()
                 with interrupts.allowed():
-                    if callback is not None and _wants_stop(callback, search):
+                    if whole and callback is not None and _wants_stop(callback, search):
                         stop = "The callback stopped the run."
                         break
     except KeyboardInterrupt:
         save()
         return _result(search, "Interrupted.", finished=False)
-    except Exception as error:
-        save()
+    except BaseException as error:
         vars(error)["partial_result"] = _result(search, f"Stopped by {error!r}.", finished=False)
+        save()
         raise
     save()
     return _result(search, stop, finished=True)
@@ -124,10 +128,11 @@ def _step(
     constraints: Callable[[Array], Any] | None,
     vectorized: bool,
     interrupts: _Interrupts,
-) -> None:
-    """Evaluate one generation, or what an earlier run left of it."""
+) -> bool:
+    """Evaluate a generation or what is left of one, and return whether that finished it."""
     ids, x = _next_batch(search)
     results = []
+    deadline = time.monotonic() + _PART_SECONDS
     try:
         with interrupts.allowed():
             for part in [x] if vectorized else x:
@@ -135,12 +140,15 @@ def _step(
                 excess = None if constraints is None else np.array(constraints(part.copy()), float)
                 value = fun(part)
                 results.append((value if vectorized else _one_number(value), excess))
+                if time.monotonic() > deadline:
+                    break
     finally:
         if vectorized and results:
             search.tell(ids, *results[0])
         elif results:
             values, excesses = zip(*results, strict=True)
             search.tell(ids[: len(values)], values, None if constraints is None else excesses)
+    return vectorized or len(results) == len(ids)
 
 
 def _next_batch(search: Search) -> Batch:
@@ -150,6 +158,23 @@ def _next_batch(search: Search) -> Batch:
     assert search.max_evals is not None
     left = search.max_evals - search.n_evals
     return Batch(ids[:left], x[:left])
+
+
+@contextmanager
+def _progress_bar(search: Search, wanted: bool) -> Iterator[Callable[[], None]]:
+    """Yield a function that brings the bar up to date."""
+    if not wanted:
+        # Even a disabled tqdm starts a thread.
+        yield lambda: None
+        return
+    from tqdm.auto import tqdm
+
+    def show() -> None:
+        bar.set_postfix_str(f"best {search.best_f:.6g}", refresh=False)
+        bar.update(search.n_evals - bar.n)
+
+    with tqdm(total=search.max_evals, initial=search.n_evals, unit="eval") as bar:
+        yield show
 
 
 def _one_number(value: Any) -> float:

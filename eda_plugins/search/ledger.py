@@ -117,8 +117,9 @@ class Ledger(Saved, tag="ledger"):
             return
         slot, x = self.loose[id]
         self.discard(id)
-        self.spares_told += slot >= 0
-        self._keep(Result(id, x, f, violation, slot))
+        late = id < self.first_id
+        self.spares_told += not late
+        self._keep(Result(id, x, f, violation, -1 if late else slot))
 
     def record_foreign(self, x: Array, f: float, violation: float) -> int:
         """Enter a point that was not asked, and return its new id."""
@@ -132,7 +133,7 @@ class Ledger(Saved, tag="ledger"):
         """Stop waiting for a point."""
         self.burst = 0
         if id in self.loose:
-            self.spares_out -= self.loose.pop(id)[0] >= 0
+            self._release(id)
         elif 0 <= id - self.first_id < self.size:
             self.awaited[id - self.first_id] = False
 
@@ -150,9 +151,8 @@ class Ledger(Saved, tag="ledger"):
 
     def close(self) -> None:
         """End the generation. Its stragglers will count towards a later one."""
-        self.loose = {id: (-1, x) for id, (_, x) in self.loose.items()}
         for slot in np.flatnonzero(self.awaited).tolist():
-            self.loose[self.first_id + slot] = (-1, self.x[slot].copy())
+            self.loose[self.first_id + slot] = (slot, self.x[slot].copy())
         self.extras = []
         self.open(np.empty((0, self.dim)))
         self._drop_oldest()
@@ -172,4 +172,8 @@ class Ledger(Saved, tag="ledger"):
 
     def _drop_oldest(self) -> None:
         while len(self.loose) > max(self._loose_room(), 8 * self.workers):
-            self.spares_out -= self.loose.pop(next(iter(self.loose)))[0] >= 0
+            self._release(next(iter(self.loose)))
+
+    def _release(self, id: int) -> None:
+        del self.loose[id]
+        self.spares_out -= id >= self.first_id

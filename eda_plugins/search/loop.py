@@ -33,7 +33,7 @@ class Batch(NamedTuple):
     x: Array
 
 
-class Search(state.Saved, tag="search"):
+class Search(state.Portable, tag="search"):
     """A minimisation that you drive: ask for points, evaluate them, tell their values.
 
     >>> search = Search("RPEnsEDA", [(-5, 5)] * 20, max_evals=5000, seed=1)
@@ -142,7 +142,7 @@ class Search(state.Saved, tag="search"):
         if not ledger.unasked and ledger.shortfall <= 0:
             self._next_generation()
         if count is None:
-            count = self._within_budget(ledger.unasked or ledger.shortfall)
+            count = self._within_budget(ledger.unasked or min(ledger.shortfall, ledger.size))
         ids, x = ledger.hand_planned(min(count, ledger.unasked))
         if len(ids) < count:
             spare_ids, spares = self._spares(count - len(ids))
@@ -226,14 +226,6 @@ class Search(state.Saved, tag="search"):
     def load(path: str | os.PathLike[str]) -> Search:
         """Read a checkpoint. No code in the file is run."""
         return checkpoint.read(path)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Search._restore, state.capture(self)
-
-    @classmethod
-    def _restore(cls, tree: dict[str, Any], arrays: list[Array]) -> Search:
-        # Stored pickles name this method.
-        return state.restore(tree, arrays)
 
     def __repr__(self) -> str:
         return f"<Search {self.method}: {self.n_evals} evaluations, best {self.best_f:.6g}>"
@@ -341,6 +333,8 @@ def _read_results(
     excess = np.atleast_1d(np.asarray(violations, dtype=float))
     if len(excess) != count and count > 1:
         raise ValueError(f"got violations of shape {excess.shape} for {count} points")
+    # In C order a row's sum has the same bits whether it is told alone or in a batch.
+    rows = np.ascontiguousarray(excess.reshape(count, -1))
     with np.errstate(over="ignore"):
-        total = np.maximum(excess.reshape(count, -1), 0.0).sum(axis=1)
+        total = np.maximum(rows, 0.0).sum(axis=1)
     return f, np.where(np.isnan(total), np.inf, total)

@@ -36,6 +36,8 @@ class Option:
 
 def resolve(owner: str, declared: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
     """Check the options given to ``owner`` and fill in the defaults."""
+    if not isinstance(given, Mapping):
+        raise ValueError(f"options must be a dict of names and values, not {_brief(given)}")
     known = {option.name: option for option in declared}
     for name in given:
         if name not in known:

@@ -76,6 +76,11 @@ class Generation:
         """Rows, best first."""
         return order(self.f, self.violation)
 
+    @property
+    def all_tied(self) -> bool:
+        """Whether no row is better than another."""
+        return self.key(self.order[0]) == self.key(self.order[-1])
+
     def key(self, row: int) -> Key:
         return key(self.f[row], self.violation[row])
 

@@ -7,6 +7,7 @@ stores needs a new ``FORMAT_VERSION`` and a migration in ``restore``.
 
 from __future__ import annotations
 
+import copy
 from typing import Any, ClassVar
 
 import numpy as np
@@ -35,6 +36,22 @@ class Saved:
                 raise TypeError(f"the tag {tag!r} is taken by {_CLASSES[tag].__qualname__}")
             cls.tag = tag
             _CLASSES[tag] = cls
+
+
+class Portable(Saved):
+    """A public object whose pickles are saved state, and so outlive a renaming too."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._restore, capture(self)
+
+    def __copy__(self) -> Any:
+        # A copy that shared arrays would be changed by every tell to the original.
+        return copy.deepcopy(self)
+
+    @classmethod
+    def _restore(cls, tree: dict[str, Any], arrays: list[Array]) -> Any:
+        # Stored pickles name this method.
+        return restore(tree, arrays)
 
 
 def capture(root: Any) -> tuple[dict[str, Any], list[Array]]:
@@ -76,13 +93,18 @@ def capture(root: Any) -> tuple[dict[str, Any], list[Array]]:
     return {"format_version": FORMAT_VERSION, "root": encode(root), "objects": objects}, arrays
 
 
-def restore(tree: dict[str, Any], arrays: list[Array]) -> Any:
-    """The inverse of ``capture``."""
+def require_readable(tree: dict[str, Any]) -> None:
+    """Refuse the state of a newer release."""
     if tree["format_version"] > FORMAT_VERSION:
         raise ValueError(
             f"this state has format version {tree['format_version']}, but this release reads up "
             f"to version {FORMAT_VERSION}: upgrade eda-plugins"
         )
+
+
+def restore(tree: dict[str, Any], arrays: list[Array]) -> Any:
+    """The inverse of ``capture``."""
+    require_readable(tree)
     objects = [_blank(entry) for entry in tree["objects"]]
 
     def decode(node: Any) -> Any:
