@@ -1,0 +1,51 @@
+"""The same runs on a Dask cluster."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+
+from ._plan import Task
+from ._spec import StudyError, describe
+from ._worker import Worker
+from .results import Record
+
+_local = threading.local()
+
+
+def _attend(task: Task, timeout: float | None) -> Record:
+    # A child for each of Dask's threads: a crash or a hang then leaves its worker alive.
+    if not hasattr(_local, "worker"):
+        _local.worker = Worker()
+    return _local.worker.run(task, timeout)
+
+
+def run_on_cluster(
+    tasks: Sequence[Task], timeout: float | None, address: str
+) -> Generator[Record, None, None]:
+    """The tasks' records as they finish. The runs of a worker that is lost go to another."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise StudyError('--scheduler needs Dask: pip install "eda-plugins[dask]"') from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise StudyError(f"no Dask scheduler at {address} ({describe(error)})") from None
+    # Leaving the block, also on Ctrl-C, withdraws the runs that have not started.
+    with client:
+        finished = as_completed(loop=client.loop)
+        for place, task in enumerate(tasks):
+            finished.add(client.submit(_attend, task, timeout, pure=False, priority=-place))
+        for future in finished:
+            try:
+                record = future.result()
+            except (Exception, CancelledError) as error:
+                # The cluster's fault, not the contender's: the run stays to be done.
+                raise StudyError(
+                    f"the cluster at {address} could not make a run ({describe(error)}); "
+                    "finished runs are saved"
+                ) from error
+            future.release()
+            yield record

@@ -1,0 +1,173 @@
+"""A study's settings, from a TOML file, flags or keywords."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import sys
+from dataclasses import dataclass, field, fields, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from ._spec import Spec, StudyError, specs, unknown
+from ._text import key_name, read_text
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+_COUNT = r"\d[\d_]*(?:\.\d+)?(?:e\+?\d+)?"
+_BUDGET = re.compile(rf"({_COUNT})(\s*\*?\s*d)?|d\s*\*\s*({_COUNT})")
+
+
+@dataclass
+class Study:
+    """What to run and how; docs/comparing.md explains each setting."""
+
+    problems: list[Spec]
+    optimizers: list[Spec]
+    budget: tuple[int, bool]  # A count, and whether it is per variable.
+    dim: list[int] = field(default_factory=list)
+    runs: int = 5
+    seed: int = 1
+    data: Path | None = None
+    timeout: float | None = None
+    out: Path | None = None
+    workers: int = 1
+    scheduler: str | None = None
+    title: str | None = None
+    published: bool = False
+    target: float = 1e-8
+    #: Where the user's modules are looked for.
+    folders: list[str] = field(default_factory=list)
+
+    def budget_at(self, dim: int) -> int:
+        """The evaluations of one run in this dimension."""
+        count, per_variable = self.budget
+        return count * dim if per_variable else count
+
+
+_NAMES = [each.name for each in fields(Study) if each.name != "folders"]
+
+
+def settle(file: str | os.PathLike[str] | None, **given: Any) -> Study:
+    """The study in ``file``, if any, overridden by the settings that are not None."""
+    values: dict[str, Any] = {"folders": [str(Path.cwd())]}
+    if file is not None:
+        values.update(_read_file(Path(file)))
+        values["folders"].insert(0, str(Path(file).resolve().parent))
+    for name, value in given.items():
+        if value is not None:
+            values[name] = _convert(name, value, Path())
+    for name in ("problems", "optimizers", "budget"):
+        if not values.get(name):
+            raise StudyError(f"the study has no {name}: give --{name}, or {name} in a study file")
+    study = Study(**values)
+    if study.seed + study.runs > 2**32:
+        raise StudyError("seed is too large: seeds must be below 2**32")
+    if study.data is not None and not study.data.is_dir():
+        raise StudyError(f"there is no data folder {study.data}: name the right one with --data")
+    return study
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise StudyError(f"{path} is not valid TOML: {error}{_toml_hint(text, error)}") from None
+    values = {}
+    for key, value in table.items():
+        name = key_name(key)
+        try:
+            if name not in _NAMES:
+                raise unknown("setting", key, _NAMES)
+            if name in values:
+                raise StudyError(f"{name} is set twice")
+            values[name] = _convert(name, value, path.parent)
+        except StudyError as error:
+            raise StudyError(f"{path}: {error}") from None
+    return values
+
+
+def _toml_hint(text: str, error: Exception) -> str:
+    place = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    hints = {
+        r"[\u201c\u201d\u201e\u2018\u2019]": "use straight quotes",
+        r"\\": "write paths with / or in single quotes",
+        r"=\s*(True|False|TRUE|FALSE)": "write true and false in lower case",
+        r"=\s*\d+[, ]\d": "write numbers with a decimal point and no thousands mark",
+        r";": "separate items with commas",
+        r"=\s*[^\s\"'\[]": "put text in quotes",
+    }
+    return next((f"; {hint}" for sign, hint in hints.items() if re.search(sign, line)), "")
+
+
+def _convert(name: str, value: Any, base: Path) -> Any:
+    """Check one setting. Paths are relative to ``base``."""
+    if name in ("problems", "optimizers"):
+        return [_anchored(spec, base) for spec in specs(value)]
+    if name == "budget":
+        return _budget(value)
+    if name == "dim":
+        several = hasattr(value, "__iter__") and not isinstance(value, str)
+        return [whole(name, each) for each in (value if several else [value])]
+    if name in ("runs", "seed", "workers"):
+        return whole(name, value)
+    if name in ("timeout", "target"):
+        number = _number(value)
+        if not math.isfinite(number) or (name == "timeout" and number <= 0):
+            kind = "a positive number of seconds" if name == "timeout" else "a number"
+            raise StudyError(f"{name} must be {kind}, not {value!r}")
+        return number
+    if name == "published":
+        if str(value).lower() not in ("true", "false"):
+            raise StudyError(f"published must be true or false, not {value!r}")
+        return str(value).lower() == "true"
+    if not isinstance(value, str | os.PathLike):
+        raise StudyError(f"{name} must be text in quotes, not {value!r}")
+    return _path(os.fspath(value), base) if name in ("data", "out") else value
+
+
+def _path(text: str, base: Path) -> Path:
+    return base / Path(text.strip().replace("\\", "/")).expanduser()
+
+
+def _anchored(spec: Spec, base: Path) -> Spec:
+    if spec.prefix.endswith(".py"):
+        spec = replace(spec, prefix=str(_path(spec.prefix, base).resolve()))
+    if isinstance(data := spec.options.get("data"), str):
+        spec = replace(spec, options={**spec.options, "data": str(_path(data, base).resolve())})
+    return spec
+
+
+def _number(value: Any) -> float:
+    """The value as a float, or NaN. Text such as 1.000 is refused: it may mean a thousand."""
+    if isinstance(value, bool) or not isinstance(value, Real | str):
+        return math.nan
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", value.strip()):
+        return math.nan
+    try:
+        return float(value)
+    except ValueError:
+        return math.nan
+
+
+def whole(name: str, value: Any) -> int:
+    """A count from 1 up. Seeds are counts too, because pymoo's CMA-ES takes 0 for no seed."""
+    number = _number(value)
+    if not number.is_integer() or number < 1:
+        raise StudyError(f"{name} must be a whole number of at least 1, not {value!r}")
+    return int(number)
+
+
+def _budget(value: Any) -> tuple[int, bool]:
+    match = _BUDGET.fullmatch(str(value).strip().lower())
+    count = _number(match[1] or match[3]) if match else math.nan
+    if not match or not count.is_integer() or count < 1:
+        raise StudyError(f"budget must be a count such as 120000, 6e5 or 1000*D, not {value!r}")
+    return int(count), bool(match[2] or match[3])

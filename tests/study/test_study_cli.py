@@ -1,0 +1,83 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from study_support import SPHERE, SUBJECTS
+
+from eda_plugins import algorithms
+from eda_plugins.cli import main
+from eda_plugins.study import load
+
+
+def test_help_and_the_study_package_load_no_framework():
+    script = (
+        "import sys, eda_plugins.cli, eda_plugins.study; eda_plugins.cli.main([]);"
+        "heavy = {'pymoo', 'nevergrad', 'cma', 'pandas', 'matplotlib', 'dask'};"
+        "assert not heavy & set(sys.modules), heavy & set(sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert all(command in done.stdout for command in ("list", "run", "compare", "report"))
+
+
+@pytest.mark.parametrize(
+    ("topic", "shown"),
+    [
+        ([], [*algorithms.names(), "cec2010:F20"]),
+        (["rpenseda"], ["n_projections=", "pop_size="]),
+        (["pymoo"], ["DE", "CMAES"]),
+        (["nevergrad"], ["NGOpt"]),
+    ],
+)
+def test_list(capsys, topic, shown):
+    assert main(["list", *topic]) == 0
+    out = capsys.readouterr().out
+    assert all(name in out for name in shown)
+
+
+def test_run_saves_the_point_whose_value_it_prints(tmp_path, capsys):
+    flags = ["--optimizer", "RPEnsEDA", "--dim", "3", "--budget", "2e2"]
+    assert main(["run", SPHERE, *flags, "--save", str(tmp_path / "x.txt")]) == 0
+    value = float(((np.loadtxt(tmp_path / "x.txt") - 1) ** 2).sum())
+    assert f"best value   {value!r}" in capsys.readouterr().out
+
+
+def test_compare_and_report_on_a_module_in_the_current_folder(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("my_cli_module.py").write_text(SUBJECTS.read_text())
+    Path("study.toml").write_text('problems = "my_cli_module:rows"\nbudget = 40\nruns = 9')
+    flags = ["compare", "study.toml", "--runs", "2", "--optimizers"]
+    assert main([*flags, "RPEnsEDA", "--no-report"]) == 0
+    assert "2/2" in capsys.readouterr().err
+    assert not list(Path("results").glob("*.html"))
+    assert main([*flags, "my_cli_module:raises", "--runs", "1", "--out", "b", "--no-report"]) == 1
+    assert "out of ideas" in capsys.readouterr().err
+
+    assert main(["report", "results", "b"]) == 2
+    assert main(["report", "results", "b", "--out", "both", "--title", "Two folders"]) == 0
+    out = capsys.readouterr().out
+    assert "RPEnsEDA" in out and "my_cli_module:raises" in out
+    assert "Two folders" in next(Path("both").glob("*.html")).read_text(encoding="utf-8")
+    assert len(load("results")) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("compare --problems nomod:f --optimizers RPEnsEDA --budget 9", "nomod"),
+        ("compare --problems ackley --budget 9", "--optimizers"),
+        ("compare absent.toml", "absent.toml"),
+        ("run study.toml --budget 9", "compare study.toml"),
+        ("run ackley --budget 9 --save absent/x.txt", "cannot write"),
+        ("report absent", "does not exist"),
+        ("list problem", "did you mean 'problems'"),
+    ],
+)
+def test_a_mistake_is_one_line(tmp_path, monkeypatch, capsys, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+    assert not list(tmp_path.iterdir())

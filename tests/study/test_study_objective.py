@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eda_plugins.study._objective import BudgetSpent, Instance, Objective, checkpoints
+
+
+def counter(budget, function=lambda x: x[:, 0], lower=(-9, -9), upper=(9, 9), **known):
+    box = np.array([lower, upper], dtype=float)
+    return Objective(Instance(function, *box, **known), budget)
+
+
+@given(st.integers(1, 400), st.integers(1, 50))
+def test_the_curve_is_the_best_so_far_whatever_the_batches(budget, batch):
+    points = np.random.default_rng(0).uniform(-9, 9, (500, 2))
+    objective = counter(budget, f_opt=-9.0)
+    with pytest.raises(BudgetSpent):
+        for start in range(0, 500, batch):
+            objective(points[start : start + batch])
+    seen = objective._measurements()
+    assert seen["evaluations"] == seen["curve_evals"][-1] == budget
+    assert seen["curve_error"] == [points[:n, 0].min() + 9 for n in seen["curve_evals"]]
+    assert seen["best"] == objective._best_x[0] == points[:budget, 0].min()
+
+
+def test_checkpoints_are_close_and_hold_the_round_budgets():
+    marks = np.array(checkpoints(3_000_000))
+    assert {120_000, 600_000, 3_000_000} <= set(marks)
+    assert (marks[10:] / marks[9:-1]).max() <= 1.1 + 1e-12
+
+
+def test_a_point_outside_is_counted_and_evaluated_in_the_box():
+    objective = counter(9)
+    assert objective([[-20, 0], [1, 9], [2, 10]]).tolist() == [-9, 1, 2]
+    assert objective([3, 0]) == 3.0
+    assert (objective.outside, objective.evaluations) == (2, 4)
+    assert objective._best_x.tolist() == [-9, 0]
+
+
+def test_values_that_are_not_finite_never_lead():
+    objective = counter(9, lambda x: [np.nan, -np.inf, 4.0, np.inf])
+    objective(np.zeros((4, 2)))
+    seen = objective._measurements()
+    assert (seen["best"], seen["curve_evals"]) == (4.0, [3, 4])
+
+
+def test_a_problem_that_writes_to_its_argument_harms_no_one():
+    def vandal(x):
+        x[:] = 7
+        return np.zeros(len(x))
+
+    objective, point = counter(9, vandal), np.ones(2)
+    objective(point)
+    assert point.tolist() == objective._best_x.tolist() == [1, 1]
+
+
+def test_wrong_shapes_are_named():
+    with pytest.raises(ValueError, match=r"shape \(2,\)"):
+        counter(9)(np.zeros(3))
+    with pytest.raises(ValueError, match="2 values for 1 points"):
+        counter(9, lambda x: x)(np.zeros(2))
+
+
+@given(st.lists(st.floats(-1e9, 1e9), min_size=5, max_size=5))
+def test_fold_lands_in_any_box(x):
+    objective = counter(1, lower=[-1, 0, -np.inf, -np.inf, 2], upper=[3, np.inf, 1, np.inf, 2])
+    folded = objective.fold(x)
+    assert np.all((objective.lower <= folded) & (folded <= objective.upper))
+    assert folded[1:].tolist() == [abs(x[1]), min(x[2], 2 - x[2]), x[3], 2]
+
+
+def test_fold_is_continuous_reaches_the_bounds_and_spares_the_middle():
+    objective = counter(1, lower=[0], upper=[10])
+    x = np.linspace(-30, 30, 6001)[:, None]
+    folded = objective.fold(x)
+    assert np.abs(np.diff(folded[:, 0])).max() <= 0.01 + 1e-12
+    assert objective.fold([[-0.5], [10.5]]).tolist() == [[0], [10]]
+    middle = (x >= 0.5) & (x <= 9.5)
+    assert np.array_equal(folded[middle], x[middle])

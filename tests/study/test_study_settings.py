@@ -1,0 +1,149 @@
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from study_support import SPHERE, SUBJECTS, small
+
+from eda_plugins.study import StudyError
+from eda_plugins.study._plan import plan
+from eda_plugins.study._settings import settle
+from eda_plugins.study._spec import parse
+
+STUDY = """\
+title = "Größe"
+problems = ["cec2010:F2", "Branin(dim=2)"]
+optimizers = ["RPEnsEDA(pop_size=20)", "mine=sub/mine.py:search"]
+dim = [100, 200]
+budget = "10*D"
+timeout = 2.5
+runs = 2
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "label", "prefix", "options"),
+    [
+        ("RPEnsEDA", "RPEnsEDA", "", {}),
+        (" pymoo:DE ( F = .5,CR=1 ) ", "pymoo:DE(CR=1, F=0.5)", "pymoo", {"F": 0.5, "CR": 1}),
+        ("tRP (ADF)=T(a='x=y:(')", "tRP (ADF)", "", {"a": "x=y:("}),
+        ("N=300=T(n=300)", "N=300", "", {"n": 300}),
+        (r"C:\work\my.py:f", "my:f", r"C:\work\my.py", {}),
+        ("/opt/a (old)/my.py:f(n=1)", "my:f(n=1)", "/opt/a (old)/my.py", {"n": 1}),
+    ],
+)
+def test_specs(text, label, prefix, options):
+    spec = parse(text)
+    assert (spec.label, spec.prefix, spec.options) == (label, prefix, options)
+
+
+literals = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats(-1e9, 1e9) | st.text(), st.lists
+)
+
+
+@given(literals)
+def test_any_literal_survives(value):
+    assert parse(f"a:B(option={value!r})").options == {"option": value}
+
+
+def test_options_are_never_evaluated(tmp_path):
+    with pytest.raises(StudyError, match="must be a literal"):
+        parse(f"RPEnsEDA(k=open({str(tmp_path / 'made')!r}, 'w'))")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("text", "at_50"),
+    [(120000, 120000), (6e5, 600000), ("1.2e5", 120000), ("1000*D", 50000), ("d * 2", 100)],
+)
+def test_budgets(text, at_50):
+    assert settle(None, problems="a", optimizers="b", budget=text).budget_at(50) == at_50
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        STUDY.encode(),
+        STUDY.encode("utf-8-sig"),
+        STUDY.replace("\n", "\r\n").encode("utf-16"),
+        STUDY.encode("utf-16-be"),
+        STUDY.replace("problems", "Problems").replace("cec2010:F2", "CEC2010:f2").encode(),
+        STUDY.replace("sub/", "sub\\\\").replace("RPEnsEDA", "rpenseda").encode(),
+    ],
+)
+def test_a_study_file_however_it_was_saved(tmp_path, content):
+    (tmp_path / "sub").mkdir()
+    (tmp_path / "sub" / "mine.py").write_text("def search(objective, seed): pass")
+    (tmp_path / "study.toml").write_bytes(content)
+    study = settle(tmp_path / "study.toml", runs=1, seed=None)
+    assert (study.title, study.timeout) == ("Größe", 2.5)
+    assert [(*task.blank.key, task.blank.budget) for task in plan(study)] == [
+        (problem, dim, optimizer, 1, 10 * dim)
+        for problem, dim in [("cec2010:F2", 100), ("cec2010:F2", 200), ("branin", 2)]
+        for optimizer in ["RPEnsEDA(pop_size=20)", "mine"]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (STUDY.encode("cp1252"), "line 1: the text is not UTF-8"),
+        (STUDY.replace("2.5", "2,5").encode(), "line 6.*decimal point"),
+        (STUDY.replace('"10*D"', "“10*D”").encode(), "straight quotes"),
+        (STUDY.replace("sub/", "sub\\").encode(), "paths with /"),
+        (STUDY.replace("optimizers", "optimisers").encode(), "did you mean 'optimizers'"),
+        (STUDY.encode() + b"Runs = 3", "runs is set twice"),
+        (b"", "no problems"),
+    ],
+)
+def test_a_bad_study_file_names_the_cause(tmp_path, content, cause):
+    (tmp_path / "study.toml").write_bytes(content)
+    with pytest.raises(StudyError, match=cause):
+        settle(tmp_path / "study.toml")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"optimizers": "RPEnsEAD"}, "did you mean 'RPEnsEDA'"),
+        ({"optimizers": "RPEnsEDA(popsize=3)"}, "pop_size"),
+        ({"optimizers": "RPEnsEDA(3)"}, "option=value"),
+        ({"optimizers": "RPEnsEDA(seed=3)"}, "--seed"),
+        ({"optimizers": "pymoo:DEE"}, "did you mean 'DE'"),
+        ({"optimizers": "pymo:DE"}, "did you mean 'pymoo'"),
+        ({"optimizers": "pymoo:DE(popsize=9)"}, "did you mean 'pop_size'"),
+        ({"optimizers": "pymoo:DE(variant='x')"}, "valid variant"),
+        ({"optimizers": "nevergrad:TwoPointDE"}, "did you mean 'TwoPointsDE'"),
+        ({"optimizers": "nevergrad:DiagonalCMA(pop_size=9)"}, "did you mean 'popsize'"),
+        ({"optimizers": "cma:diagonal"}, "list cma"),
+        ({"optimizers": "cma:sep(popsize='2*N')"}, "would evaluate"),
+        ({"optimizers": f"{SUBJECTS}:broken"}, "function(objective, seed"),
+        ({"optimizers": f"{SUBJECTS}:uniform(bach=1)"}, "did you mean 'batch'"),
+        ({"optimizers": ["a=RPEnsEDA", "a=cma:sep"]}, "two contenders are called 'a'"),
+        ({"problems": "cec2010:G2"}, "did you mean"),
+        ({"problems": "cec2010:F4"}, "cec2010:F4"),
+        ({"problems": "no_such_module:f"}, "unknown module 'no_such_module'"),
+        ({"problems": "missing.py:f"}, "no such file"),
+        ({"problems": f"{SUBJECTS}:sphear"}, "did you mean 'sphere'"),
+        ({"problems": f"{SUBJECTS}:sphere"}, "needs (bounds="),
+        ({"problems": f"{SUBJECTS}:sphere(bounds=(1, 0))"}, "lower bound"),
+        ({"problems": f"{SUBJECTS}:sphere(bounds=(0, None))"}, "x0 and sigma0"),
+        ({"problems": f"{SUBJECTS}:sphere(bounds=(0, 1), shif=2)"}, "did you mean 'shift'"),
+        ({"problems": SPHERE, "dim": None}, "--dim"),
+        ({"problems": "pymoo:g1"}, "constraints"),
+        ({"problems": "pymoo:zdt1"}, "2 objectives"),
+        ({"problems": "pymoo:rastrign"}, "did you mean 'rastrigin'"),
+        ({"budget": "120,000"}, "budget must be"),
+        ({"budget": "120.000"}, "budget must be"),
+        ({"runs": 0}, "runs must be"),
+        ({"seed": 0}, "seed must be"),
+        ({"timeout": -1}, "positive"),
+        ({"data": "nowhere"}, "--data"),
+    ],
+)
+def test_a_mistake_is_one_line_before_any_run(tmp_path, change, cause):
+    with pytest.raises(StudyError, match=re.escape(cause)) as raised:
+        small(out=tmp_path / "out", **change)
+    assert "\n" not in str(raised.value)
+    assert not (tmp_path / "out").exists()
