@@ -1,0 +1,291 @@
+"""What the tables say."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ._analysis import Analysis, Case, Entry, microseconds
+from ._formats import Best, Quoted, Table
+from ._statistics import ALPHA, problems_needed, runs_needed
+
+_MARKS = {"better": "+", "worse": "-", "not significant": "=", "too few runs": "?"}
+_MISSING = "n/a"
+# Contenders side by side in one table: as many as fit the width of a page.
+_PER_TABLE = 6
+
+
+def _number(value: float, pattern: str) -> str:
+    return format(value, pattern) if math.isfinite(value) else _MISSING
+
+
+def _time(value: float) -> str:
+    return _number(value, ",.0f" if value >= 100 else ".3g")
+
+
+def counted(count: int, noun: str) -> str:
+    """For example "1 run" or "2 runs"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _pattern(case: Case) -> str:
+    """Three digits, or up to seven if the winner and the runner-up would look alike."""
+    by_rank = {entry.rank: entry.median for entry in case.entries.values()}
+    medians = [by_rank[rank] for rank in sorted(by_rank)[:2]]
+    patterns = (f".{decimals}e" for decimals in range(2, 7))
+    distinct = (p for p in patterns if len({format(m, p) for m in medians}) == len(medians))
+    return next(distinct, ".6e")
+
+
+def _median(case: Case, entry: Entry, suffix: str = "") -> str:
+    if entry.median == math.inf:
+        return "failed" + suffix
+    text = format(entry.median, _pattern(case)) + suffix
+    wins = len(case.entries) > 1 and entry.rank == min(e.rank for e in case.entries.values())
+    return Best(text) if wins else text
+
+
+def _test_notes(analysis: Analysis) -> list[str]:
+    tests = [e.test for case in analysis.cases for e in case.entries.values() if e.test]
+    few = sum(test.verdict == "too few runs" for test in tests)
+    if not few:
+        return []
+    return [
+        f"Too few runs for {few} of {counted(len(tests), 'rank-sum test')}: with "
+        f"{len(analysis.contenders)} contenders, each needs at least "
+        f"{runs_needed(len(analysis.contenders) - 1)} runs before a difference can be significant."
+    ]
+
+
+def caveats(analysis: Analysis) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    notes = _test_notes(analysis)
+    failed = int((~analysis.runs["finished"]).sum())
+    if failed:
+        notes.append(
+            f"{failed} of {counted(len(analysis.runs), 'run')} failed. Medians, ranks and tests "
+            "count a failed run as the worst result; means and plots leave it out."
+        )
+    signed = [case.label for case in analysis.cases if case.target is None]
+    if signed:
+        notes.append(
+            "Negative values are taken as objective values, to which the target does not apply: "
+            f"{'; '.join(signed)}."
+        )
+    if analysis.wants_published and not any(case.published for case in analysis.cases):
+        notes.append(
+            "No published figure matches this study: they are for the official CEC'2010 "
+            "instances with 1000 variables and 120,000, 600,000 or 3,000,000 evaluations."
+        )
+    return notes
+
+
+def overview(analysis: Analysis) -> list[Table]:
+    """Median errors with a row per problem, in as many tables as the contenders need."""
+    names = analysis.contenders
+    notes = []
+    if len(names) > 1:
+        notes = [
+            f"Bold: best of all contenders; errors up to {analysis.target:g} tie. Against "
+            f"{analysis.reference}: + better, - worse, = not significant, ? too few runs "
+            f"(two-sided rank-sum tests at {ALPHA}, Holm's correction within each problem).",
+            *_test_notes(analysis),
+        ]
+
+    def cell(case: Case, name: str) -> str:
+        if name not in case.entries:
+            return _MISSING
+        entry = case.entries[name]
+        return _median(case, entry, f" {_MARKS[entry.test.verdict]}" if entry.test else "")
+
+    parts = np.array_split(np.arange(len(names)), math.ceil(len(names) / _PER_TABLE))
+    tables = []
+    for number, part in enumerate(parts, 1):
+        shown = [names[index] for index in part]
+        rows = [[case.label, *(cell(case, name) for name in shown)] for case in analysis.cases]
+        title = "Median final error" + (f" ({number} of {len(parts)})" if len(parts) > 1 else "")
+        tables.append(Table(title, ["Problem", *shown], rows, notes=notes))
+    return tables
+
+
+def ranking(analysis: Analysis) -> list[Table]:
+    """Mean ranks, the tally of rank-sum tests and Friedman's test; none for one contender."""
+    ranked = analysis.by_mean_rank()
+    if not ranked:
+        return []
+    rows = []
+    for name, ranks in ranked:
+        entries = [case.entries[name] for case in analysis.cases if name in case.entries]
+        tally = Counter(entry.test.verdict for entry in entries if entry.test)
+        counts = ["" if name == analysis.reference else str(tally[key]) for key in _MARKS]
+        mean = f"{ranks.mean():.2f}"
+        label = f"{name} (reference)" if name == analysis.reference else name
+        rows.append([label, Best(mean) if ranks.mean() == ranked[0][1].mean() else mean, *counts])
+
+    problems, test = len(analysis.ranks), analysis.friedman
+    notes = [
+        f"Rank of the median error, averaged over {counted(problems, 'problem')}; 1 is best. "
+        f"The counts are rank-sum tests against {analysis.reference}."
+    ]
+    if problems < len(analysis.cases):
+        left_out = counted(len(analysis.cases) - problems, "problem")
+        notes.append(f"Mean ranks leave out {left_out} that not every contender ran.")
+    if test is None:
+        needed = problems_needed(len(ranked))
+        notes.append(f"Too few problems for Friedman's test: it needs {needed}.")
+    else:
+        finding = "the ranks differ" if test.p <= ALPHA else "no significant difference"
+        notes.append(
+            f"Friedman's test: chi-squared({test.freedom}) = {test.statistic:.2f}, "
+            f"p = {test.p:.2g}; {finding}."
+        )
+    header = ["Optimiser", "Mean rank", *(verdict.capitalize() for verdict in _MARKS)]
+    return [Table("Ranks", header, rows, notes=notes)]
+
+
+def detail(case: Case, *, brief: bool = False) -> Table:
+    """One problem, with a row per contender and per published figure."""
+    pattern = _pattern(case)
+    columns: dict[str, Callable[[Entry], str]] = {
+        "Runs": lambda e: f"{e.count - e.failed}/{e.count}" if e.failed else str(e.count),
+        "Median": lambda e: _median(case, e),
+        "Mean": lambda e: _number(e.mean, pattern),
+        "Std": lambda e: _number(e.std, ".2e"),
+    }
+    if not brief:
+        columns["Best"] = lambda e: _number(e.least, pattern)
+        columns["Worst"] = lambda e: _number(e.most, pattern)
+    if len(case.entries) > 1:
+        columns["Rank"] = lambda e: f"{e.rank:g}"
+    if any(entry.test for entry in case.entries.values()):
+        columns["p (Holm)"] = lambda e: f"{e.test.p_holm:.2g}" if e.test else ""
+        columns["Test"] = lambda e: e.test.verdict if e.test else "reference"
+    rows = [[name, *(cell(e) for cell in columns.values())] for name, e in case.entries.items()]
+
+    sources = list(dict.fromkeys(figure.source for figure in case.published))
+    for figure in case.published:
+        known = {
+            "Mean": f"{figure.mean:.2e}",
+            "Std": _MISSING if figure.std is None else f"{figure.std:.2e}",
+        }
+        name = f"{figure.algorithm} (published [{sources.index(figure.source) + 1}])"
+        rows.append([Quoted(name), *(known.get(column, "") for column in columns)])
+    cited = "; ".join(f"[{number}] {source}" for number, source in enumerate(sources, 1))
+    notes = [f"Published figures were not run here and are not ranked: {cited}."] if cited else []
+    header = ["Optimiser", *columns]
+    left = [index for index, name in enumerate(header) if name in ("Optimiser", "Test")]
+    return Table(heading(case), header, rows, left, notes)
+
+
+def heading(case: Case) -> str:
+    """The problem with its dimension and budget."""
+    return f"{case.problem}, D={case.dim}, {counted(case.budget, 'evaluation')}"
+
+
+def costs(analysis: Analysis) -> Table:
+    """Time per evaluation, the share of the budget used, points outside the box and failures."""
+    rows = []
+    for _, same_dim in analysis.runs.groupby("dim"):
+        for name in analysis.contenders:
+            runs = same_dim[same_dim["optimizer"] == name]
+            if runs.empty:
+                continue
+            done = runs[runs["finished"]]
+            used = (done["evaluations"] / done["budget"]).mean()
+            rows.append(
+                [
+                    name,
+                    str(runs["dim"].iloc[0]),
+                    _time(microseconds(done, "optimizer_seconds")),
+                    _time(microseconds(done, "objective_seconds")),
+                    _number(done["evaluations"].mean(), ",.0f"),
+                    # Rounded down, so that 100% means all of it.
+                    _number(np.floor(1000 * used) / 1000, ".1%"),
+                    f"{runs['outside'].sum():,.0f}",
+                    f"{len(runs) - len(done)}/{len(runs)}",
+                ]
+            )
+    header = ["Optimiser", "D", "Own (us)", "Objective (us)", "Evaluations", "Of budget", "Outside"]
+    note = (
+        "Own and objective: microseconds per evaluation. Evaluations: really used, mean per "
+        "finished run. Outside: points asked for outside the box, all runs together."
+    )
+    return Table("Cost", [*header, "Failed"], rows, notes=[note])
+
+
+def to_target(analysis: Analysis) -> list[Table]:
+    """Expected evaluations to reach the target; none if no run reached it."""
+    rows = [
+        [case.label, name, f"{entry.reached}/{entry.count}", f"{entry.expected_evals:,.0f}"]
+        for case in analysis.cases
+        for name, entry in case.entries.items()
+        if entry.reached
+    ]
+    note = (
+        "Evaluations of all runs, each counted until it reached the target or ended, divided by "
+        "the runs that reached it. Contenders that never did are not listed."
+    )
+    title = f"Evaluations to reach an error of {analysis.target:g}"
+    header = ["Problem", "Optimiser", "Runs that reached it", "Expected evaluations"]
+    return [Table(title, header, rows, (0, 1), [note])] if rows else []
+
+
+def failures(analysis: Analysis) -> list[Table]:
+    """Failed runs, gathered by contender and message; none if all finished."""
+    failed = analysis.runs[~analysis.runs["finished"]]
+    rows = []
+    for (name, message), runs in failed.groupby(["optimizer", "message"], sort=False):
+        problems = list(runs["problem"].unique())
+        where = ", ".join(problems[:3]) + (f" and {len(problems) - 3} more" * (len(problems) > 3))
+        text = str(message) if len(str(message)) <= 200 else f"{str(message)[:197]}..."
+        rows.append([name, where, str(len(runs)), text])
+    header = ["Optimiser", "Problems", "Runs", "Message"]
+    return [Table("Failed runs", header, rows, (0, 1, 3))] if rows else []
+
+
+RECORD_COLUMNS = (
+    *("problem", "dim", "budget", "optimizer", "published", "runs", "failed"),
+    *("median", "mean", "std", "best", "worst", "rank", "reference", "p", "p_holm", "verdict"),
+    *("reached", "expected_evaluations", "evaluations", "outside"),
+    *("optimizer_us", "objective_us", "source"),
+)
+
+
+def records(analysis: Analysis) -> Iterator[dict[str, object]]:
+    """Every figure at full precision: a record per problem and contender or published row."""
+    for case in analysis.cases:
+        key = {"problem": case.problem, "dim": case.dim, "budget": case.budget}
+        for name, entry in case.entries.items():
+            test = {"reference": analysis.reference, **vars(entry.test)} if entry.test else {}
+            yield {
+                **key,
+                **test,
+                "optimizer": name,
+                "published": False,
+                "runs": entry.count,
+                "failed": entry.failed,
+                "median": entry.median,
+                "mean": entry.mean,
+                "std": entry.std,
+                "best": entry.least,
+                "worst": entry.most,
+                "rank": entry.rank,
+                "reached": None if case.target is None else entry.reached,
+                "expected_evaluations": entry.expected_evals,
+                "evaluations": entry.evaluations,
+                "outside": int(entry.outside),
+                "optimizer_us": entry.optimizer_us,
+                "objective_us": entry.objective_us,
+            }
+        for figure in case.published:
+            yield {
+                **key,
+                "optimizer": f"{figure.algorithm} (published)",
+                "published": True,
+                "mean": figure.mean,
+                "std": figure.std,
+                "source": figure.source,
+            }
