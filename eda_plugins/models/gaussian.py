@@ -29,7 +29,7 @@ class DiagonalGaussian(Distribution, tag="diagonal_gaussian"):
 
 
 class FullGaussian(Distribution, tag="full_gaussian"):
-    """The Gaussian of ``mean + z @ factor``, whose covariance ``factor' factor`` may be singular."""
+    """The law of ``mean + z @ factor``. Its covariance, factor' factor, may be singular."""
 
     def __init__(self, mean: Array, factor: Array) -> None:
         self.mean, self.factor = mean, factor
@@ -63,4 +63,11 @@ def compress(rows: Array) -> Array:
     QR never forms that product, so it is exact where the product is singular, and each column is
     accurate in its own units, however far they lie apart.
     """
-    return rows if len(rows) <= rows.shape[1] else np.linalg.qr(rows, mode="r")
+    return rows if len(rows) <= rows.shape[1] else np.asarray(np.linalg.qr(rows, mode="r"))
+
+
+def standardise(deviations: Array) -> Array:
+    """Scale each column to length 1 in place, and return the lengths. Zero columns stay."""
+    length = np.sqrt(sum_of_squares(deviations))
+    deviations /= np.where(length > 0, length, 1.0)
+    return length
