@@ -93,6 +93,13 @@ class Algorithm(Saved, ABC):
         """``n`` more points, for workers that would idle or to replace lost points."""
         return self.distribution().sample(self.run.rng, n)
 
+    def waits_for_stragglers(self) -> bool:
+        """Whether the planned points matter as such, as probes do, and are worth a short wait.
+
+        If not, a generation ends as soon as it has enough results, spare or planned.
+        """
+        return True
+
     def warm_start(self, generation: Generation) -> bool:
         """Offer points from elsewhere before the first ``ask``, and return whether they were used.
 
@@ -134,7 +141,10 @@ class SimpleEDA(Algorithm):
 
     def select(self, generation: Generation) -> Array:
         """A copy of the best points, best first. With elitism the best so far is one of them."""
-        rows = generation.order[: selection_size(self.run, len(generation))]
+        # Late and foreign points compete but add no places: old ones would keep the model wide.
+        fresh = int(np.count_nonzero(generation.slot >= 0))
+        size = max(fresh, min(self.pop_size, len(generation)))
+        rows = generation.order[: selection_size(self.run, size)]
         best = self.run.best
         if not self.run.options["elitism"] or best is None or best.id in generation.ids[rows]:
             return generation.x[rows]
@@ -144,6 +154,9 @@ class SimpleEDA(Algorithm):
 
     def distribution(self) -> Distribution:
         return self.model
+
+    def waits_for_stragglers(self) -> bool:
+        return False
 
     def warm_start(self, generation: Generation) -> bool:
         if len(generation) < self.pop_size:

@@ -56,14 +56,13 @@ class Ledger(Saved, tag="ledger"):
         """Awaited points of the open generation."""
         return int(self.awaited.sum()) + self.spares_out
 
-    @property
-    def shortfall(self) -> int:
+    def shortfall(self, wait: bool) -> int:
         """How many more spare results it takes to move on without the stragglers.
 
-        Each missing result must be made up for, and a straggler gets as long as the busy workers
-        need for two more points each.
+        Each missing result must be made up for. With ``wait``, a straggler also gets as long as
+        the busy workers need for two more points each.
         """
-        grace = min(2 * self.spares_out, 3 * self.workers) if self.awaited.any() else 0
+        grace = min(2 * self.spares_out, 3 * self.workers) if wait and self.awaited.any() else 0
         return self.missing + grace - self.spares_told if self.missing else 0
 
     def hand_planned(self, count: int) -> tuple[Indices, Array]:

@@ -139,10 +139,12 @@ class Search(state.Portable, tag="search"):
         count = _COUNT.accept(n)
         if count is None and self.done:
             return Batch(np.empty(0, dtype=int), np.empty((0, self._space.dim)))
-        if not ledger.unasked and ledger.shortfall <= 0:
+        needed = ledger.unasked or ledger.shortfall(self._algorithm.waits_for_stragglers())
+        if needed <= 0:
             self._next_generation()
+            needed = ledger.size
         if count is None:
-            count = self._within_budget(ledger.unasked or min(ledger.shortfall, ledger.size))
+            count = self._within_budget(min(needed, ledger.size))
         ids, x = ledger.hand_planned(min(count, ledger.unasked))
         if len(ids) < count:
             spare_ids, spares = self._spares(count - len(ids))
