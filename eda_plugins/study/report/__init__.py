@@ -64,12 +64,13 @@ def write_report(
     caveats = _tables.caveats(analysis)
     summary = [*_tables.overview(analysis), *_tables.ranking(analysis), _tables.costs(analysis)]
     summary += [*_tables.failures(analysis), *_tables.to_target(analysis)]
-    tables = [*summary, *map(_tables.detail, analysis.cases)]
+    full = [_tables.detail(case) for case in analysis.cases]
+    narrow = [_tables.detail(case, brief=True) for case in analysis.cases]
     # All is rendered first, so that an error leaves an earlier report whole.
     texts = {
         "summary.csv": to_csv(_tables.RECORD_COLUMNS, _tables.records(analysis)),
-        "summary.md": to_markdown(title, caveats, tables),
-        "summary.tex": to_latex(title, caveats, tables),
+        "summary.md": to_markdown(title, caveats, summary + full),
+        "summary.tex": to_latex(title, caveats, summary + narrow),
         "report.html": to_html(title, analysis),
     }
     folder = Path(folder)

@@ -119,7 +119,7 @@ def to_latex(title: str, caveats: Iterable[str], tables: Iterable[Table]) -> str
             lines = [
                 r"\begin{table}[htbp]",
                 r"\centering\small",
-                rf"\caption{{{_latex(' '.join(caption))}}}",
+                rf"\caption{{{_latex(' '.join(caption))}}}\smallskip",
                 r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
                 rf"\begin{{tabular}}{{{columns}}}",
                 *[r"\toprule", header, r"\midrule", *rows[start : start + _ROWS_PER_FLOAT]],

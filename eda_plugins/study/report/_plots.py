@@ -89,7 +89,7 @@ def _name_rows(axes: Axes, names: list[str]) -> None:
 
 def _dots(axes: Axes, row: int, values: Array, look: dict[str, Any]) -> None:
     offsets = np.linspace(-0.16, 0.16, len(values)) if len(values) > 1 else np.zeros(len(values))
-    axes.plot(values, row + offsets, ls="", alpha=0.75, ms=3.5, mew=0, zorder=3, **look)
+    axes.plot(values, row + offsets, ls="", alpha=0.75, ms=4.5, mew=0, zorder=3, **look)
 
 
 def _log_axis(axes: Axes, which: str, values: Array, ticks: int = 7) -> None:
@@ -115,9 +115,13 @@ def _short_number(value: float, position: int | None = None) -> str:
 
 def _error_axis(axes: Axes, which: str, values: Array, case: Case, ticks: int) -> None:
     """Choose a scale that suits the values, and mark the target if they reach it."""
-    low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
-    typical = np.median(np.abs(values)) if len(values) else 0.0
-    if low > 0 and high > 10 * low:
+    if not len(values):
+        getattr(axes, f"set_{which}ticks")([])
+        return
+    low, high, typical = values.min(), values.max(), np.median(np.abs(values))
+    if case.target and high == case.target:
+        getattr(axes, f"set_{which}ticks")([high], [f"≤ {_short_number(high)}"])
+    elif low > 0 and high > 10 * low:
         _log_axis(axes, which, values, ticks)
     elif low <= 0 and high - low > 100 * typical > 0:
         threshold = 10.0 ** math.floor(math.log10(typical))
