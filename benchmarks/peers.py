@@ -11,7 +11,8 @@ def mmes(objective, seed, **options):
     """pypop7's mixture-model evolution strategy, with its default settings and restarts.
 
     MMES knows no bounds and has one step size, so it searches in units of the step that
-    ``cma:sep`` starts with, and its points are folded into the box in the same way.
+    ``cma:sep`` starts with, and its points are folded into the box in the same way. It is made
+    for many variables, and fails below 4.
     """
     x0, sigma0 = objective.start(np.random.default_rng(seed))
     problem = {

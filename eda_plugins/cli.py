@@ -207,5 +207,5 @@ def _show(runs: Any, folder: Path, title: str | None, published: bool, target: f
     from .study._compare import write
     from .study.report import summary_table
 
-    print(summary_table(runs, published=published), flush=True)
+    print(summary_table(runs, published=published, target=target), flush=True)
     print("\nWrote", ", ".join(map(str, write(runs, folder, title, published, target))))

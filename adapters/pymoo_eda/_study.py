@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import importlib
 import inspect
 import pkgutil
@@ -14,16 +15,23 @@ from pymoo.algorithms.soo import nonconvex
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
 from pymoo.core.sampling import Sampling
-from pymoo.core.variable import Integer, Real
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import pymoo_eda
 from eda_plugins.study._objective import Array, Instance, Objective, Runner
 from eda_plugins.study._spec import StudyError, unknown
+from pymoo_eda._problem import _Problem
+from pymoo_eda._variables import Variables
 
 # pymoo's operators need a finite box: a missing bound is put this many steps from the start.
 _REACH = 100
+# pycma has tolerances of its own, which pymoo's termination does not replace.
+_NO_TOLERANCE = {"tolfun": 0, "tolfunhist": 0, "tolx": 0}
+_KEEP_GOING: dict[str, dict[str, Any]] = {
+    "CMAES": _NO_TOLERANCE,
+    "SimpleCMAES": {"opts": {**_NO_TOLERANCE, "verbose": -9, "verb_log": 0}},
+}
 
 
 class _Counted(Problem):
@@ -33,8 +41,7 @@ class _Counted(Problem):
         self._count = lambda x: objective(x)
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        values = self._count(x)
-        out["F"] = np.where(np.isfinite(values), values, np.inf)  # NaN would win in pymoo.
+        out["F"] = self._count(x)
 
 
 class _StartRegion(Sampling):
@@ -84,10 +91,12 @@ def optimizer(name: str, options: dict[str, Any]) -> Runner:
             raise unknown("option", key, sorted(known), f"see pymoo's manual for {name}")
         if "CMAES" in name and any(quote in repr(options[key]) for quote in "'\""):
             raise StudyError(f"option {key} holds text, which pycma would evaluate: give a number")
-    make(**options)
+    options = {**_KEEP_GOING.get(name, {}), **options}
+    make(**copy.deepcopy(options))
 
     def run(objective: Objective, seed: int) -> None:
-        algorithm, lower, upper = make(**options), objective.lower, objective.upper
+        algorithm = make(**copy.deepcopy(options))
+        lower, upper = objective.lower, objective.upper
         if objective.x0 is not None:
             x0, sigma0 = objective.start(np.random.default_rng(seed))
             lower = np.where(np.isfinite(lower), lower, x0 - _REACH * sigma0)
@@ -124,9 +133,11 @@ def named_problem(name: str, dim: int | None, options: dict[str, Any]) -> Proble
         raise unknown("problem", name, [*known, "sphere", "zakharov"]) from None
 
 
-def instance(problem: Any) -> Instance | None:
+def instance(problem: Any) -> Any:
     """A pymoo problem as a study sees it. Integer variables are rounded."""
-    if not isinstance(problem, Problem):
+    if isinstance(problem, _Problem):
+        return problem.function
+    if not hasattr(problem, "n_obj"):
         return None
     if problem.n_obj != 1:
         raise StudyError(f"it has {problem.n_obj} objectives, and a study compares on one")
@@ -135,28 +146,18 @@ def instance(problem: Any) -> Instance | None:
             "it has constraints, which not every contender can honour: make them a penalty, "
             "as pymoo's ConstraintsAsPenalty does"
         )
-    variables = getattr(problem, "vars", None)
-    if variables is not None:
-        if not all(isinstance(each, Real | Integer) for each in variables.values()):
-            raise StudyError("a study takes only Real and Integer variables")
-        lower, upper = np.array([each.bounds for each in variables.values()], dtype=float).T
-        whole = [isinstance(each, Integer) for each in variables.values()]
-    else:
-        lower, upper = (np.array(bound, dtype=float) for bound in problem.bounds())
-        whole = [problem.vtype in (int, bool)] * problem.n_var
-    if not lower.shape == upper.shape == (problem.n_var,) or not np.isfinite(upper - lower).all():
-        raise StudyError("it needs finite bounds xl and xu, one of each for every variable")
+    variables = Variables.of(problem)
+    if not np.isfinite(variables.bounds).all():
+        raise StudyError("it needs finite bounds xl and xu")
+    continuous = variables.names is None and not variables.integrality.any()
 
     def batch(points: Array) -> Any:
-        x: Any = points
-        if variables is not None:
-            rows = (zip(variables, row, whole, strict=True) for row in points.tolist())
-            x = np.array([{k: round(v) if w else v for k, v, w in row} for row in rows])
-        elif whole[0]:
-            x = np.rint(points).astype(problem.vtype)
-        return problem.evaluate(x, return_values_of=["F"])
+        x = points if continuous else np.array(variables.to_pymoo(variables.nearest(points)))
+        # Ask for what pymoo's evaluator does: its constraint wrappers count on that.
+        return problem.evaluate(x, return_values_of=["F", "G", "H"], return_as_dictionary=True)["F"]
 
     f_opt = None
     with suppress(Exception):  # Most problems do not know it, and say so in several ways.
         f_opt = float(np.min(problem.pareto_front()))
+    lower, upper = variables.bounds.T.copy()
     return Instance(batch, lower, upper, f_opt)

@@ -64,10 +64,8 @@ def _direct(name: str, options: dict[str, Any], objective: Objective, seed: int)
         seed=seed,
         options=options,
     )
-    while objective.evaluations < objective.budget:
+    while not search.done:
         ids, points = search.ask()
-        if not len(ids):
-            break
         search.tell(ids, objective(points))
 
 

@@ -51,7 +51,8 @@ class Objective:
     Call it with a point, shape (dim,), for a float, or with a batch, shape (n, dim), for n
     values. A call that passes the budget evaluates the points that still fit and then ends the
     run, so an optimiser needs no stopping rule of its own. A point outside the box is counted in
-    ``outside`` and evaluated at the nearest point of the box.
+    ``outside`` and evaluated at the nearest point of the box. A value that is not finite comes
+    back as ``inf``.
 
     Attributes
     ----------
@@ -98,7 +99,8 @@ class Objective:
         values = np.array(self._instance.function(inside), dtype=float).ravel()
         if len(values) != len(points):
             raise ValueError(f"the problem gave {len(values)} values for {len(points)} points")
-        best = np.minimum.accumulate(np.where(np.isfinite(values), values, np.inf))
+        values[~np.isfinite(values)] = np.inf
+        best = np.minimum.accumulate(values)
         while self._marks and self._marks[-1] <= self.evaluations + len(points):
             mark = self._marks.pop()
             self._curve[mark] = min(self._best, float(best[mark - self.evaluations - 1]))

@@ -119,11 +119,11 @@ def _cases(study: Study) -> Iterator[Case]:
             spec = _problems.canonical(spec)
             # These have columns of their own and are no part of a problem's label.
             dims = [whole("dim", options.pop("dim"))] if "dim" in options else study.dim
-            data = study.data and str(study.data.resolve())
+            data = None if study.data is None else str(study.data.resolve())
             if _problems.is_ours(spec):
                 data = options.pop("data", data)
-        for dim in dims or [None]:
-            yield Case(replace(spec, options=options), dim, data, study.folders)
+        case = Case(replace(spec, options=options), None, data, study.folders)
+        yield from [replace(case, dim=dim) for dim in dims] or [case]
 
 
 def _same_label(kind: str, spec: Spec) -> StudyError:

@@ -86,7 +86,7 @@ def _convert(made: Any, dim: int | None) -> Instance | None:
         known = (made.f_opt, made.x_opt, made.x0, made.sigma0, made.official)
         return Instance(made, made.lower, made.upper, *known)
     if owner := _framework_of(made):
-        return framework(owner).instance(made)
+        return _convert(framework(owner).instance(made), dim)
     if isinstance(made, tuple) and len(made) == 2 and callable(made[0]):
         return _plain(made[0], dim, bounds=made[1])
     return _plain(made, dim) if callable(made) and hasattr(made, "bounds") else None

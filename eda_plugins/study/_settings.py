@@ -74,7 +74,7 @@ def settle(file: str | os.PathLike[str] | None, **given: Any) -> Study:
 
 
 def _read_file(path: Path) -> dict[str, Any]:
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+    text = read_text(path)
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -130,6 +130,8 @@ def _convert(name: str, value: Any, base: Path) -> Any:
         return str(value).lower() == "true"
     if not isinstance(value, str | os.PathLike):
         raise StudyError(f"{name} must be text in quotes, not {value!r}")
+    if name != "title" and not str(value).strip():
+        raise StudyError(f"{name} is empty")
     return _path(os.fspath(value), base) if name in ("data", "out") else value
 
 

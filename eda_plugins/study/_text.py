@@ -26,7 +26,7 @@ _GROUPED = re.compile(
 
 
 def read_text(path: Path) -> str:
-    """A file's text, with Unix line ends."""
+    """A file's text, with Unix line ends and plain spaces."""
     try:
         raw = path.read_bytes()
     except OSError as error:
@@ -44,7 +44,8 @@ def read_text(path: Path) -> str:
         raise StudyError(
             f"{path}, line {line}: the text is not {encoding.upper()}; save the file as UTF-8"
         ) from None
-    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\N{NO-BREAK SPACE}", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def key_name(name: str) -> str:

@@ -132,9 +132,11 @@ def read(path: Path) -> list[Record]:
     header = [key_name(name) for name in header]
     table = [(line, dict(zip(header, cells, strict=False))) for line, cells in rows]
     for _, cells in table:
-        if cells.get("format", "").isdecimal() and int(cells["format"]) > FORMAT:
+        version = cells.get("format", "")
+        # A row without a status is no run: a spreadsheet's totals, say.
+        if version.isdecimal() and int(version) > FORMAT and cells.get("status") != "":
             raise StudyError(
-                f"{path} has format {cells['format']}, and this version reads up to {FORMAT}: "
+                f"{path} has format {version}, and this version reads up to {FORMAT}: "
                 "upgrade eda-plugins"
             )
     if wrong := [name for name in _KINDS if header.count(name) != 1]:

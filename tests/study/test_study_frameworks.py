@@ -1,0 +1,153 @@
+import importlib.util
+from pathlib import Path
+
+import nevergrad as ng
+import numpy as np
+import pytest
+from nevergrad.functions import ExperimentFunction
+from pymoo.algorithms.soo.nonconvex.de import DE
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.variable import Integer, Real
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+from study_support import SPHERE, SUBJECTS, UNIFORM
+
+import eda_plugins
+import nevergrad_eda
+import pymoo_eda
+from eda_plugins import problems
+from eda_plugins.study import StudyError, run
+from eda_plugins.study._plan import plan
+from eda_plugins.study._settings import settle
+from pymoo_eda._study import optimizer_names
+
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
+needs_pypop7 = pytest.mark.skipif(not importlib.util.find_spec("pypop7"), reason="no pypop7")
+MMES = pytest.param(f"{BENCHMARKS / 'peers.py'}:mmes", marks=needs_pypop7, id="MMES")
+PEERS = ["cma:sep", "cma:full", "pymoo:DE", "nevergrad:TwoPointsDE", "nevergrad:DiagonalCMA", MMES]
+
+
+@pytest.mark.parametrize("problem", ["ackley", "cec2005:F7", "ackley(start='far')"])
+def test_ours_give_one_result_by_every_route(method, problem):
+    direct, *adapted = (
+        run(problem, prefix + method, dim=4, budget=83, seed=2)
+        for prefix in ("", "pymoo:", "nevergrad:")
+    )
+    assert direct.nfev == 83 and direct.outside == 0
+    for other in adapted:
+        assert np.array_equal(other.x, direct.x) and other.curve_error == direct.curve_error
+
+
+def test_a_study_adds_nothing_to_the_search():
+    problem = problems.get("ackley", 5)
+    ours = eda_plugins.minimize(problem, problem.bounds, "RPEnsEDA", max_evals=300, seed=4)
+    assert run(problem, "RPEnsEDA", budget=300, seed=4).fun == ours.fun
+    theirs = minimize(
+        pymoo_eda.as_problem(problem), DE(pop_size=10, F=0.7), ("n_eval", 300), seed=4
+    )
+    assert run(problem, "pymoo:DE(pop_size=10, F=0.7)", budget=300, seed=4).fun == theirs.F[0]
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_peers_search_a_lopsided_box_well_and_repeatably(peer):
+    # MMES is made for many variables: in a few, it has next to no isotropic part.
+    width = np.logspace(-4, 5, 16 if "mmes" in peer else 3)
+    problem = (lambda x: ((x / width - 10.2) ** 2).sum(), np.outer(width, [10, 11]))
+    result = run(problem, peer, budget=1003)
+    assert (result.nfev, result.outside) == (1003, 0)
+    assert result.fun < 1e-3
+    first, again, other = (run(problem, peer, budget=40, seed=seed).fun for seed in (1, 1, 2))
+    assert first == again != other
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_peers_start_in_the_start_region(peer):
+    far = f"{SUBJECTS}:sphere(bounds=(0, None), x0=500, sigma0=0.01)"
+    assert np.abs(run(far, peer, dim=4, budget=4).x - 500).max() < 0.1
+
+
+def test_cma_spends_the_budget_after_it_has_converged():
+    result = run(SPHERE, "cma:sep", dim=2, budget=3000)
+    assert result.nfev == 3000 and result.fun < 1e-25
+
+
+@pytest.mark.parametrize("name", [n for n in optimizer_names() if n not in ("BGA", "Optuna")])
+def test_every_pymoo_algorithm_runs(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    result = run(SPHERE, f"pymoo:{name}", dim=3, budget=250)
+    assert result.success and 0 < result.nfev <= 250
+    assert not list(tmp_path.iterdir()) and not capsys.readouterr().out
+
+
+def test_options_reach_nevergrad():
+    plain, small = (
+        run(SPHERE, f"nevergrad:TwoPointsDE{options}", dim=3, budget=60).fun
+        for options in ("", "(popsize=5)")
+    )
+    assert plain != small
+
+
+class Mixed(ElementwiseProblem):
+    def __init__(self):
+        super().__init__(vars={"a": Real(bounds=(0, 1)), "n": Integer(bounds=(0, 4))})
+
+    def _evaluate(self, x, out):
+        assert isinstance(x["n"], int)
+        out["F"] = x["a"] + abs(x["n"] - 3)
+
+
+def test_pymoo_problems():
+    result = run("pymoo:Rastrigin(A=1.0)", UNIFORM, dim=7, budget=20)
+    assert result.fun == get_problem("rastrigin", n_var=7, A=1.0).evaluate(result.x)[0]
+    assert run("pymoo:himmelblau", UNIFORM, dim=7, budget=20).dim == 2
+    assert run("pymoo.problems.single:Ackley", UNIFORM, dim=7, budget=20).dim == 7
+    result = run(Mixed(), UNIFORM, budget=50)
+    assert result.fun == result.x[0] and round(result.x[1]) == 3
+    penalised = ConstraintsAsPenalty(get_problem("g1"), penalty=100.0)
+    result = run(penalised, UNIFORM, budget=20)
+    f, g = get_problem("g1").evaluate(result.x)
+    assert result.fun == pytest.approx(f[0] + 100 * g.clip(0).sum())
+
+
+def test_nevergrad_functions():
+    def loss(w, rate, kind):
+        assert w.shape == (2, 2) and 1e-4 <= rate <= 1
+        return ((w - 0.5) ** 2).sum() + (np.log10(rate) + 2) ** 2 + (kind == "bad")
+
+    def function():
+        space = ng.p.Instrumentation(
+            ng.p.Array(shape=(2, 2)),
+            rate=ng.p.Log(lower=1e-4, upper=1),
+            kind=ng.p.TransitionChoice(["bad", "good"]),
+        )
+        return ExperimentFunction(loss, space.set_name(""))
+
+    result = run(function, "cma:full", budget=500)
+    assert result.dim == 6 and result.fun < 1e-2
+    constrained = function()
+    constrained.parametrization.register_cheap_constraint(bool)
+    with pytest.raises(StudyError, match="constraints"):
+        run(constrained, UNIFORM, budget=5)
+
+
+def test_an_artificial_function_is_one_instance_for_all_seeds():
+    def origin(objective, seed):
+        objective(objective.x0)
+
+    name = "nevergrad.functions:ArtificialFunction(name='sphere', block_dimension=3)"
+    assert run(name, origin, budget=1, seed=1).fun == run(name, origin, budget=1, seed=2).fun > 0
+
+
+@pytest.mark.parametrize("wrap", [pymoo_eda.as_problem, nevergrad_eda.as_function])
+def test_a_wrapped_problem_of_ours_keeps_its_optimum_and_start(wrap):
+    problem = problems.get("cec2005:F7", 4)
+    assert (
+        run(wrap(problem), "cma:sep", budget=30).error == run(problem, "cma:sep", budget=30).error
+    )
+
+
+@needs_pypop7
+def test_the_peers_study_plans(data_dir):
+    tasks = plan(settle(BENCHMARKS / "studies" / "cec2010_peers.toml", data=data_dir))
+    assert len(tasks) == 100 and all(task.blank.official for task in tasks)
