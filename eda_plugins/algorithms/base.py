@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.start import Start
 from eda_plugins.search.options import (
@@ -127,7 +128,7 @@ class SimpleEDA(Algorithm):
         """The distribution for these points, best first. ``selected`` may be overwritten."""
 
     def default_pop_size(self) -> int:
-        return budgeted_pop_size(self.PAPER_POP_SIZE, self.run.max_evals)
+        return fitted_pop_size(self.run, self.PAPER_POP_SIZE, 1.0)
 
     def ask(self) -> Array:
         if isinstance(self.model, Start) and not self.run.n_generations:
