@@ -24,7 +24,11 @@ from pymoo_eda._variables import Variables
 
 _FORMAT_VERSION = 1
 _SAVED = "eda_plugins"  # the key of our part of a pickled algorithm
-_SHARED_WITH_SNAPSHOTS = ("problem", "sampling", "repair", "x0", "sigma0", "pop", "off", "opt")
+_SHARED_WITH_SNAPSHOTS = (
+    "problem", "sampling", "repair", "x0", "sigma0", "pop", "off", "opt",
+    # A wrapper's originals hold the history itself: a copy would double it each generation.
+    "__object__", "__super__",
+)  # fmt: skip
 
 
 class EDA(Algorithm):
@@ -46,6 +50,7 @@ class EDA(Algorithm):
     pop: Any
     opt: Any
     n_iter: Any
+    random_state: Any
 
     def __init__(
         self,
@@ -102,12 +107,24 @@ class EDA(Algorithm):
             if self._exchange is None:
                 start.check(self, variables)
                 self._new_search(variables)
+                # With the search's own stream, a sampling would draw the very same points.
+                self.random_state = self.random_state.spawn(1)[0]
         except ValueError:
             # minimize() would take a refused algorithm for one that is set up.
             self.__dict__.clear()
             self.__dict__.update(before)
             raise
         return self
+
+    def has_next(self) -> bool:
+        """Whether the termination lets the run go on."""
+        exchange = self._exchange
+        if exchange is not None and exchange.received and not exchange.interrupted:
+            limit = evaluation_limit(self.termination)
+            # The budget went on points that were not all told: no ask will end this generation.
+            if limit is not None and self.evaluator.n_eval >= limit:
+                self._end_generation()
+        return bool(super().has_next())
 
     def next(self) -> None:
         """Evaluate a generation, or what an exception or a checkpoint left of one."""
@@ -124,7 +141,10 @@ class EDA(Algorithm):
             return individuals.population(unfinished)
         if exchange.received:
             self._end_generation()
-        return super().infill()
+        pop = self._infill() if self.is_initialized else self._initialize_infill()
+        for member in pop.tolist():
+            member.data["n_gen"] = member.data["n_iter"] = self.n_iter
+        return pop
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
         """Take evaluated individuals, in any order and any portions.
@@ -145,19 +165,14 @@ class EDA(Algorithm):
             self.opt = individuals.population([known[self._order(known)[0]]])
         return self.opt
 
-    def _initialize(self) -> None:
-        # pymoo calls this at every ask until the first generation ends.
-        if self.start_time is None:
-            super()._initialize()
-
     def _initialize_infill(self) -> Population:
         exchange = self._started()
         if exchange.n_asks or start.sampling_of(self) is None:
             return self._new_points()
         self.pop_size = self.pop_size or len(copy.deepcopy(exchange.search).ask().ids)
         members = start.first_population(self, exchange.variables, self._evaluations_left())
-        exchange.await_sampled(members)
         self._repair([member for member in members if not member.evaluated])
+        exchange.await_sampled(members)
         return individuals.population(members)
 
     def _infill(self) -> Population:
@@ -195,7 +210,7 @@ class EDA(Algorithm):
             self._method,
             variables.bounds,
             max_evals=self._evaluations_left(),
-            seed=self.seed,
+            seed=start.whole_seed(self.seed),
             options=start.translate_options(options, self.problem, variables),
             integrality=variables.integrality,
         )
@@ -223,9 +238,8 @@ class EDA(Algorithm):
         return int(limit - self.evaluator.n_eval)
 
     def _new_points(self) -> Population:
-        members = self._started().ask(self._evaluations_left())
+        members = self._started().ask(self._evaluations_left(), self._repair)
         self.pop_size = self.pop_size or len(members)
-        self._repair(members)
         return individuals.population(members)
 
     def _repair(self, members: list[Individual]) -> None:

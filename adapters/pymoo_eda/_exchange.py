@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -52,12 +53,15 @@ class Exchange:
     fresh: tuple[Indices, Array] | None = None
     interrupted: bool = False
 
-    def ask(self, evaluations_left: int | None) -> list[Individual]:
-        """New individuals, no more than may be evaluated."""
+    def ask(
+        self, evaluations_left: int | None, repair: Callable[[list[Individual]], None]
+    ) -> list[Individual]:
+        """New individuals, repaired, and no more than may be evaluated."""
         search = self.search
         search.max_evals = None if evaluations_left is None else search.n_evals + evaluations_left
         self.fresh = ids, x = search.ask()
         members = individuals.make(self.variables.to_pymoo(x))
+        repair(members)
         self._await(ids.tolist(), members)
         return members
 
@@ -75,9 +79,8 @@ class Exchange:
     def receive(self, told: list[Individual]) -> None:
         """Keep evaluated individuals until their generation ends. A refusal changes nothing."""
         ids = self._identify(told)
-        if len(told) != len(self.awaited) or ids != list(self.awaited):
-            # Checked now, as a bad point would later hold up the good ones that came before it.
-            x = self.variables.to_rows([member.X for member in told])
+        x = self.variables.to_rows([member.X for member in told])
+        if None in ids:
             foreign = [id is None and not self._is_ours(m) for id, m in zip(ids, told, strict=True)]
             self.variables.require_inside(x[foreign], "a told point that was not asked")
         self.interrupted = False

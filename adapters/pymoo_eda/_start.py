@@ -1,8 +1,9 @@
-"""Where a run starts: ``x0``, ``sigma0`` and ``sampling`` in the forms that pymoo allows."""
+"""Where a run starts: the seed, ``x0``, ``sigma0`` and ``sampling`` in the forms that pymoo allows."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,13 @@ from pymoo_eda._problem import _Problem
 from pymoo_eda._variables import Variables
 
 _REGION = ("x0", "sigma0")
+
+
+def whole_seed(seed: Any) -> Any:
+    """pymoo takes whatever seeds a NumPy generator, and the core a whole number."""
+    if seed is None or isinstance(seed, Integral):
+        return seed
+    return int(np.random.default_rng(seed).integers(2**63))
 
 
 def needs_problem(name: str, value: Any) -> bool:
