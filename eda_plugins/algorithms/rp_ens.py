@@ -12,6 +12,8 @@ from eda_plugins.models.ensemble import FiniteEnsemble, LimitEnsemble
 from eda_plugins.search.options import Option, one_of, whole
 from eda_plugins.search.run import Run
 
+__all__ = ["RPEnsEDA"]
+
 
 def _count_or_auto(value: Any) -> Any:
     return one_of("auto")(value) if isinstance(value, str) else whole(1)(value)
@@ -23,8 +25,8 @@ ENSEMBLE_OPTIONS = (
     Option(
         "n_projections",
         None,
-        'The size M of a finite ensemble, at least D/k; "auto" is 3D/k. By default the limit of '
-        "infinitely many, which is as good and much faster.",
+        'The size M of a finite ensemble, at least D/k; "auto" is 3D/k, or 30 if that is more. By '
+        "default the limit of infinitely many, which is as good and much faster.",
         _count_or_auto,
     ),
 )
@@ -37,15 +39,20 @@ class EnsembleEDA(SimpleEDA):
         super().__init__(run)
         dim, count = run.box.dim, run.options["n_projections"]
         self.k: int = min(run.options["k"], dim)
-        self.count: int | None = math.ceil(3 * dim / self.k) if count == "auto" else count
+        # In a handful of variables, a handful of projections would leave some out altogether.
+        self.count: int | None = max(30, math.ceil(3 * dim / self.k)) if count == "auto" else count
         if self.count is not None and self.count * self.k < dim:
             raise ValueError(
                 f"n_projections={count}: projections to k={self.k} dimensions cannot span {dim} "
                 f"variables unless there are at least {math.ceil(dim / self.k)}"
             )
 
-    def ensemble(self, selected: Array, kind: str, nu: float = 0) -> Distribution:
+    def ensemble(
+        self, selected: Array, kind: str, nu: float = 0, shrink: float = 1
+    ) -> Distribution:
+        """The ensemble for these points, which are overwritten, with its steps times ``shrink``."""
         limit = LimitEnsemble(selected, self.run.box.scale, self.k, kind, nu)
+        limit.unit *= shrink
         if self.count is None:
             return limit
         seed = int(self.run.rng.integers(2**63))

@@ -32,11 +32,11 @@ class LimitEnsemble(Distribution, tag="limit_ensemble"):
         self.mean, deviations = centre(selected)
         # T - 1, not the papers' T: with T the search stalls far short of their results.
         divisor = max(count - 1, 1)
-        variance = sum_of_squares(deviations) / scale**2 / divisor
-        typical = np.sqrt(variance.mean()) or 1.0
-        # In this unit trace(S) = D, so single precision holds S however far the search converges.
-        self.unit = scale * typical
-        variance /= typical**2
+        spread = np.sqrt(sum_of_squares(deviations) / divisor) / scale
+        widest = spread.max() or 1.0
+        # In this unit single precision holds S, however far the search converges or diverges.
+        self.unit = scale * widest
+        variance = (spread / widest) ** 2
         deviations /= self.unit * np.sqrt(divisor)
         self.rows = deviations.astype(np.float32)
         trace = variance.sum()

@@ -29,22 +29,48 @@ def normal(rng: np.random.Generator, *shape: int) -> Array:
     for start in range(0, flat.size, _BLOCK):
         block = flat[start : start + _BLOCK]
         half = (len(block) + 1) // 2
-        bits = rng.bit_generator.random_raw(half).view(np.int32)
-        radius = bits[:half].astype(np.float32)
-        np.abs(radius, out=radius)
-        radius += np.float32(0.25)
-        radius *= np.float32(2.0**-31)
-        np.log(radius, out=radius)
+        radius, angle = _polar(rng, half)
         radius *= np.float32(-2)
         np.sqrt(radius, out=radius)
-        angle = bits[half:].astype(np.float32)
-        angle *= np.float32(np.pi * 2.0**-31)
         first, second = block[:half], block[half:]
         np.cos(angle, out=first)
         first *= radius
         np.sin(angle[: len(second)], out=second)
         second *= radius[: len(second)]
     return out
+
+
+def student(rng: np.random.Generator, nu: float, *shape: int) -> Array:
+    """Student t numbers in single precision, scaled to variance 1. ``nu`` must be above 2.
+
+    Bailey's (1994) polar transform. Its sine would depend on its cosine, so is not used.
+    """
+    out = np.empty(shape, dtype=np.float32)
+    flat = out.reshape(-1)
+    nu = min(nu, 1e9)  # as good as Gaussian, and within single precision
+    for start in range(0, flat.size, _BLOCK // 2):
+        block = flat[start : start + _BLOCK // 2]
+        radius, angle = _polar(rng, len(block))
+        radius *= np.float32(-2 / nu)
+        np.expm1(radius, out=radius)
+        radius *= np.float32(nu - 2)
+        np.sqrt(radius, out=radius)
+        np.cos(angle, out=block)
+        block *= radius
+    return out
+
+
+def _polar(rng: np.random.Generator, count: int) -> tuple[Array, Array]:
+    """Logarithms of uniform numbers from (0, 1], and as many uniform angles."""
+    bits = rng.bit_generator.random_raw(count).view(np.int32)
+    logarithm = bits[:count].astype(np.float32)
+    np.abs(logarithm, out=logarithm)
+    logarithm += np.float32(0.25)
+    logarithm *= np.float32(2.0**-31)
+    np.log(logarithm, out=logarithm)
+    angle = bits[count:].astype(np.float32)
+    angle *= np.float32(np.pi * 2.0**-31)
+    return logarithm, angle
 
 
 def row_blocks(x: Array) -> Iterator[Array]:

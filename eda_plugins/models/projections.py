@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.models.noise import normal
+from eda_plugins.models.noise import normal, student
 
 _SIGNS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).astype(np.float32) * 2 - 1
 _DIE = np.sqrt(np.float32(3)) * np.array([-1, 0, 0, 0, 0, 1], dtype=np.float32)
@@ -20,11 +20,7 @@ def entries(rng: np.random.Generator, kind: str, rows: int, columns: int, nu: fl
         count = -(-rows * columns // table.shape[1])
         picks = rng.integers(len(table), size=count, dtype=np.uint16)
         return table.take(picks, axis=0).reshape(-1)[: rows * columns].reshape(rows, columns)
-    matrix = normal(rng, rows, columns)
-    if kind == "t":
-        # z / sqrt(chi2 / nu), scaled by sqrt((nu - 2) / nu); chi2 is twice a Gamma(nu / 2).
-        matrix *= np.sqrt(float(nu / 2 - 1) / rng.standard_gamma(nu / 2, matrix.shape, np.float32))
-    return matrix
+    return student(rng, nu, rows, columns) if kind == "t" else normal(rng, rows, columns)
 
 
 def projections(
@@ -33,8 +29,13 @@ def projections(
     """``count`` matrices of k x dim, stacked. The rows of a "haar" matrix are orthogonal."""
     if kind != "haar":
         return entries(rng, kind, count * k, dim, nu)
-    bases = np.linalg.qr(normal(rng, count, k, dim).transpose(0, 2, 1))[0]
-    return bases.transpose(0, 2, 1).reshape(count * k, dim) * np.float32(np.sqrt(dim))
+    gaussian = normal(rng, count, k, dim)
+    if dim < 10 * k:
+        bases = np.linalg.qr(gaussian.transpose(0, 2, 1))[0].transpose(0, 2, 1)
+        return bases.reshape(count * k, dim) * np.float32(np.sqrt(dim))
+    # Long rows are nearly orthogonal already, so the faster way through their Gram matrix is safe.
+    factors = np.linalg.cholesky(gaussian @ gaussian.transpose(0, 2, 1) / np.float32(dim))
+    return (np.linalg.inv(factors) @ gaussian).reshape(count * k, dim)
 
 
 def excess_kurtosis(kind: str, nu: float = 0) -> float:

@@ -1,0 +1,92 @@
+"""Multilevel cooperative coevolution."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms._coevolution import COEVOLUTION_OPTIONS, Coevolution
+from eda_plugins.search.options import Option, whole
+from eda_plugins.search.ranking import Key
+from eda_plugins.search.run import Run
+
+__all__ = ["MLCC"]
+
+_SIZES = (5, 10, 25, 50, 100)
+
+# A default size is left out if a known budget would not pay for this many of its cycles.
+_LEAST_CYCLES = 20
+
+
+def _sizes(value: Any) -> tuple[int, ...]:
+    try:
+        sizes = tuple(whole(1)(size) for size in np.ravel(value).tolist())
+    except ValueError:
+        sizes = ()
+    if not sizes:
+        raise ValueError("must be a list of whole numbers of at least 1, such as [5, 25, 100]")
+    return sizes
+
+
+class MLCC(Coevolution, tag="MLCC"):
+    """Cooperative coevolution in random groups, whose size is chosen by its last gain.
+
+    Each cycle cuts the variables into new random groups of one size, and gives every group a
+    generation against the best point. Groups are optimised by an EDA with independent Gaussians,
+    where the original uses differential evolution.
+
+    Yang, Tang and Yao (2008), "Multilevel cooperative coevolution for large scale optimization",
+    IEEE Congress on Evolutionary Computation; as in algorithm 7 of Sanyang's thesis (2017).
+    """
+
+    OPTIONS = (
+        *COEVOLUTION_OPTIONS,
+        Option(
+            "group_sizes",
+            None,
+            "The sizes to choose from, D at most. By default 5, 10, 25, 50 and 100, less those too "
+            "small for the budget.",
+            _sizes,
+        ),
+    )
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        dim, given = run.box.dim, run.options["group_sizes"]
+        self.sizes: list[int] = sorted({min(size, dim) for size in given or _SIZES})
+        if not given and run.max_evals is not None:
+            cycle = run.max_evals / _LEAST_CYCLES
+            cheap = [c for c in self.sizes if math.ceil(dim / c) * self.pop_size(c) <= cycle]
+            self.sizes = cheap or [dim]
+        self.gains = np.ones(len(self.sizes))
+        self.level = 0
+        self.before: Key | None = None
+
+    def next_groups(self) -> list[Indices]:
+        run = self.run
+        assert run.best is not None
+        if self.before is not None:
+            self.gains[self.level] = _relative_gain(self.before, run.best.key)
+        self.before = run.best.key
+        self.level = int(run.rng.choice(len(self.sizes), p=_chances(self.gains)))
+        size, shuffled = self.sizes[self.level], run.rng.permutation(run.box.dim)
+        return [np.sort(shuffled[start : start + size]) for start in range(0, len(shuffled), size)]
+
+    def findings(self) -> dict[str, Any]:
+        return {"groups": self.groups or None}
+
+
+def _relative_gain(before: Key, after: Key) -> float:
+    """The thesis's equation 2.18, at most 1; of the violation where that changed."""
+    for old, new in zip(before, after, strict=True):
+        if old != new:
+            return min(1.0, (old - new) / abs(old)) if 0 < abs(old) < math.inf else 1.0
+    return 0.0
+
+
+def _chances(gains: Array) -> Array:
+    weights = np.exp(7 * gains)
+    return weights / weights.sum()
