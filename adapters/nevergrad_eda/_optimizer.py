@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nevergrad import errors, p
+from nevergrad import p
 from nevergrad.optimization import base, utils
 
 from eda_plugins import Model, Search
@@ -47,6 +47,8 @@ class EDAOptimizer(base.Optimizer):
     # Pickles name the public path, which outlives any move of this file.
     __module__ = "nevergrad_eda"
 
+    _num_objectives: int
+    current_bests: dict[str, utils.MultiValue]
     # The core's id for the latest draw of the ``ask`` under way, and that point.
     _drawn: tuple[int, Array] | None = None
 
@@ -61,6 +63,8 @@ class EDAOptimizer(base.Optimizer):
         options: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
+        if budget is not None and not (isinstance(budget, Real) and budget >= 0):
+            raise ValueError(f"budget={budget!r}: must be a number of evaluations, or None")
         self.name = method
         self._method, self._seed, self._options = method, seed, dict(options or {})
         self._started: Search | None = None
@@ -68,8 +72,6 @@ class EDAOptimizer(base.Optimizer):
         self._out: dict[str, tuple[int | None, Array, bool]] = {}
         self._sweep_at = _FIRST_SWEEP
         self._best: p.Parameter | None = None
-        # The core sees every loss as it is, so nevergrad's warning of clipping would be untrue.
-        self._sent_warnings.add(errors.LossTooLargeWarning)
         if seed is not None:
             self._seed_parametrization(seed)
         # A trial, to refuse bad settings now. Users may still seed before the real one starts.
@@ -82,8 +84,9 @@ class EDAOptimizer(base.Optimizer):
 
     def ask(self) -> p.Parameter:
         """A new candidate. Never waits for a tell."""
+        usual = not (self._suggestions or self._callbacks.get("ask") or self._variables.constrained)
         try:
-            candidate = super().ask()
+            candidate = self._ask_unchecked() if usual else super().ask()
         except BaseException:
             self._discard_drawn()
             raise
@@ -114,26 +117,29 @@ class EDAOptimizer(base.Optimizer):
             penalty_style: Ignored. No penalty is needed: feasible points rank first, and the
                 others by their summed violation.
         """
+        # The base method is not called: it clips the loss, and its checks cost more than the core.
         loss = self._one_loss(candidate, loss)
         violations = np.asarray(() if constraint_violation is None else constraint_violation, float)
-        id, point, moved = self._out.get(candidate.uid, (None, None, False))
-        if point is None:
-            point = self._variables.read(candidate)
-        else:
+        search, variables = self._search, self._variables
+        known = candidate.uid in self._out
+        if known:
+            id, point, moved = self._out[candidate.uid]
             # The objective may have changed its argument in place.
-            self._variables.write(candidate, point)
-        # Callbacks run in here, and may dump the optimiser: the core must not be ahead of it.
-        super().tell(candidate, loss)
-        self._out.pop(candidate.uid, None)
-        if cheap := cheap_violation(candidate):
+            variables.write(candidate, point)
+        else:
+            id, point, moved = None, variables.read(candidate), False
+            candidate.freeze()
+        if id is None or moved:
+            point = variables.nearest(point)
+        if (variables.constrained or not known) and (cheap := cheap_violation(candidate)):
             violations = np.append(violations, cheap)
         row = violations.reshape(1, -1) if violations.size else None
-        search = self._search
+        # Callbacks run in here, and may dump the optimiser: the core must not be ahead of it.
+        self._count_tell(candidate, loss)
+        self._out.pop(candidate.uid, None)
         if id is not None and search.is_pending(id):
-            point = self._variables.nearest(point) if moved else point
             search.tell(id, loss, row, x=point if moved else None)
         else:
-            point = self._variables.nearest(point)
             search.add(point, loss, row)
         self._keep(candidate, point, loss, feasible=row is None or bool((row <= 0).all()))
 
@@ -170,8 +176,8 @@ class EDAOptimizer(base.Optimizer):
                 f"this optimiser was dumped in format version {state['format_version']}, but this "
                 f"release reads up to version {FORMAT_VERSION}: upgrade eda-plugins"
             )
-        vars(self).update(state["inherited"])
-        vars(self).update({attribute: state[name] for name, attribute in _STORED.items()})
+        self.__dict__.update(state["inherited"])
+        self.__dict__.update({attribute: state[name] for name, attribute in _STORED.items()})
 
     @cached_property
     def _variables(self) -> Variables:
@@ -194,7 +200,8 @@ class EDAOptimizer(base.Optimizer):
         return self._started
 
     def _new_search(self, seed: int | None) -> Search:
-        variables = self._variables
+        # Read afresh: until the run starts, users may still add layers or change a sigma.
+        variables = self._variables = Variables(self.parametrization)
         return Search(
             self._method,
             variables.bounds,
@@ -216,15 +223,26 @@ class EDAOptimizer(base.Optimizer):
         self._discard_drawn()
         ids, x = search.ask(1)
         self._drawn = int(ids[0]), x[0]
-        candidate = self.parametrization.spawn_child()
-        self._variables.write(candidate, x[0])
+        return self._variables.candidate(x[0])
+
+    def _ask_unchecked(self) -> p.Parameter:
+        """What the base ``ask`` comes to without suggestions, callbacks and cheap constraints."""
+        candidate = self._internal_ask_candidate()
+        self._asked.add(candidate.uid)
+        self._num_ask += 1
         return candidate
 
-    def _internal_tell_candidate(self, candidate: p.Parameter, loss: float) -> None:
-        """This loss is clipped and penalised; ``tell`` gives the core the real one."""
-
-    def _update_archive_and_bests(self, candidate: p.Parameter, loss: float) -> None:
-        """Left to ``_keep``, which knows how the core ranked the candidate."""
+    def _count_tell(self, candidate: p.Parameter, loss: float) -> None:
+        """Run the callbacks, and keep the books that every nevergrad optimiser has."""
+        self.num_objectives = 1
+        if not self.optim_curve or self._num_tell > self.optim_curve[-1][0] * 1.1:
+            self.optim_curve.append((self._num_tell, loss))
+        candidate.loss = loss
+        for callback in self._callbacks.get("tell", ()):
+            callback(self, candidate, loss)
+        self._num_tell += 1
+        self._num_tell_not_asked += candidate.uid not in self._asked
+        self._asked.discard(candidate.uid)
 
     def _num_objectives_set_callback(self) -> None:
         if self._num_objectives > 1:
@@ -257,7 +275,7 @@ class EDAOptimizer(base.Optimizer):
         if not feasible or not math.isfinite(loss):
             return
         if not self.parametrization.function.deterministic:
-            super()._update_archive_and_bests(candidate, loss)
+            self._update_archive_and_bests(candidate, loss)
         elif is_best:
             # A full archive would cost more time and memory than all the rest of the run.
             record = utils.MultiValue(candidate, loss, reference=self.parametrization)

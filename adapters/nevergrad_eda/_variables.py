@@ -7,16 +7,22 @@ do, because the way there and back changes the last bits of a point.
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from nevergrad import p
 from nevergrad.parametrization import _datalayers as layers
+from nevergrad.parametrization._layering import ArrayCasting, _ScalarCasting
 from nevergrad.parametrization.utils import float_penalty
 
 from eda_plugins._types import Array
 
+Path = tuple[Any, ...]
+
+_PLAIN_PARTS = (p.Array, p.Scalar, p.Dict, p.Tuple, p.Instrumentation, p.Constant)
+_CASTS = (ArrayCasting, _ScalarCasting)
 # Raw data that stands for a value on a tanh bound, which nevergrad stores as an infinity.
 _SATURATED = 20.0
 # An exponent's rounding error must not carry a value over its bound.
@@ -38,7 +44,8 @@ class Variables:
     """The bounds and start of a parametrization, and the way between candidates and points."""
 
     def __init__(self, parametrization: p.Parameter) -> None:
-        found = list(_find_leaves(parametrization))
+        self._root = parametrization
+        found = [pair for pair in _searched_parts(parametrization) if isinstance(pair[1], p.Data)]
         ends = np.cumsum([0, *(leaf.dimension for _, leaf in found)]).tolist()
         if ends[-1] != parametrization.dimension:
             raise ValueError(
@@ -50,6 +57,13 @@ class Variables:
         self._all = _Leaf(*map(np.concatenate, described))
         self.bounds = np.column_stack([self._all.lower, self._all.upper])
         self.integrality = self._all.integer
+        self._parts = list(_all_parts(parametrization))
+        self._plain = all(_is_plain(part) for _, part in _searched_parts(parametrization))
+
+    @property
+    def constrained(self) -> bool:
+        """Whether there is a cheap constraint or a tabu list, which users may add at any time."""
+        return any(part._constraint_checkers or part.tabu_length for part in self._parts)
 
     def with_start(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """``options``, with the parametrization's ``x0`` and ``sigma0`` where they give none."""
@@ -70,6 +84,16 @@ class Variables:
                 merged[name] = values
         return merged
 
+    def candidate(self, point: Array) -> p.Parameter:
+        """A new child of the parametrization, with a copy of ``point``, ready to be handed out."""
+        self._root.random_state  # noqa: B018 (children share it, so it must exist first)
+        child = _frozen_child(self._root) if self._plain else self._root.spawn_child()
+        self.write(child, point)
+        if not self._plain:
+            child.value  # noqa: B018 (draws choices and applies constraint layers)
+            child.freeze()
+        return child
+
     def read(self, candidate: p.Parameter) -> Array:
         """A copy of the candidate's point."""
         parts = [_follow(candidate, path)._value.ravel() for path, _ in self._places]
@@ -87,6 +111,8 @@ class Variables:
     def nearest(self, point: Array) -> Array:
         """The point of the search space that stands for one made elsewhere."""
         lower, upper, integer = self._all.lower, self._all.upper, self._all.integer
+        if np.isnan(point).any():
+            raise ValueError(f"the candidate is NaN at variable {np.isnan(point).argmax()}")
         point = _finite(point)
         if integer.any():
             point = np.where(
@@ -97,8 +123,11 @@ class Variables:
 
 def cheap_violation(candidate: p.Parameter) -> float:
     """By how much a candidate breaks its cheap constraints and those of its parts."""
-    own = sum(float_penalty(check(candidate.value)) for check in candidate._constraint_checkers)
-    return own + sum(cheap_violation(part) for _, part in candidate._subobjects.items())
+    return sum(
+        float_penalty(check(part.value))
+        for part in _all_parts(candidate)
+        for check in part._constraint_checkers
+    )
 
 
 def has_several_losses(candidate: p.Parameter) -> bool:
@@ -106,16 +135,55 @@ def has_several_losses(candidate: p.Parameter) -> bool:
     return candidate._losses is not None and candidate._losses.size > 1
 
 
-def _find_leaves(node: p.Parameter, path: tuple[Any, ...] = ()) -> Iterator[tuple[Any, p.Data]]:
-    """The leaves and the keys that lead to them, in the order of ``helpers.list_data``."""
-    if isinstance(node, p.Data):
-        yield path, node
-    elif isinstance(node, p.Container):
+def _all_parts(node: p.Parameter) -> Iterator[p.Parameter]:
+    yield node
+    for _, part in node._subobjects.items():
+        yield from _all_parts(part)
+
+
+def _searched_parts(node: p.Parameter, path: Path = ()) -> Iterator[tuple[Path, p.Parameter]]:
+    """All parts but the sigmas, with the keys that lead to them, in standardised data's order."""
+    yield path, node
+    if isinstance(node, p.Container):
         for key in sorted(node._content):
-            yield from _find_leaves(node._content[key], (*path, key))
+            yield from _searched_parts(node._content[key], (*path, key))
 
 
-def _follow(node: p.Parameter, path: tuple[Any, ...]) -> p.Data:
+def _is_plain(part: p.Parameter) -> bool:
+    """Whether a part is a stock one, whose value is its raw data."""
+    return type(part) in _PLAIN_PARTS and all(
+        _is_wall(layer) or type(layer) in _CASTS for layer in part._layers[1:]
+    )
+
+
+def _frozen_child(node: p.Parameter) -> p.Parameter:
+    """``spawn_child`` for a frozen tree of plain parts, in a fraction of the time.
+
+    The child shares what cannot change: constants, sigmas, and the data until it gets its own.
+    """
+    if type(node) is p.Constant:
+        return node
+    stack = [object.__new__(type(layer)) for layer in node._layers]
+    for copy, layer in zip(stack, node._layers, strict=True):
+        vars(copy).update(vars(layer), _layers=stack)
+    child = stack[0]
+    vars(child).update(
+        uid=os.urandom(16).hex(),
+        parents_uids=[node.uid],
+        heritage=dict(node.heritage),
+        loss=None,
+        _losses=None,
+        _meta={},
+        _generation=node._generation + 1,
+        _constraint_checkers=list(node._constraint_checkers),
+        _subobjects=node._subobjects.new(child),
+    )
+    if isinstance(node, p.Container):
+        child._content = {key: _frozen_child(part) for key, part in node._content.items()}
+    return child
+
+
+def _follow(node: p.Parameter, path: Path) -> p.Data:
     for key in path:
         node = node._content[key]
     return node
@@ -157,11 +225,11 @@ def _raw_bounds(leaf: p.Data) -> tuple[Array, Array]:
             break
         elif _is_wall(layer):
             low, high = layer.bounds
-            ends = [-np.inf if low is None else low, np.inf if high is None else high]
+            low, high = -np.inf if low is None else low, np.inf if high is None else high
             for operation in reversed(passed):
-                ends = [_undo(operation, end) for end in ends]
-            lower = np.maximum(lower, np.minimum(*ends))
-            upper = np.minimum(upper, np.maximum(*ends))
+                low, high = _undo(operation, low), _undo(operation, high)
+            lower = np.maximum(lower, np.minimum(low, high))
+            upper = np.minimum(upper, np.maximum(low, high))
     if passed:
         size = _MARGIN * (np.nan_to_num(abs(lower), posinf=0) + np.nan_to_num(abs(upper), posinf=0))
         lower, upper = lower + size, upper - size
