@@ -6,7 +6,7 @@ import math
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.base import SimpleEDA
-from eda_plugins.algorithms.classic import CLASSIC_OPTIONS, FullEDA
+from eda_plugins.algorithms.classic import CLASSIC_OPTIONS, FULL_OPTIONS, FullEDA
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.cauchy import IndependentCauchy, MultivariateCauchy
@@ -60,9 +60,13 @@ class MCEDA(FullEDA, tag="MCEDA"):
     Sanyang (2017), PhD thesis, University of Birmingham, chapter 3.
     """
 
-    OPTIONS = (*CLASSIC_OPTIONS, _ESTIMATE)
+    OPTIONS = (*FULL_OPTIONS, _ESTIMATE)
+    # Long jumps keep the model wide, so it needs more generations than a Gaussian.
+    BREADTH = 2.0
 
     def fit(self, selected: Array) -> Distribution:
         if self.run.options["estimate"] == "em":
-            return MultivariateCauchy.fit_em(selected)
-        return MultivariateCauchy(FullGaussian.fit(selected))
+            core = MultivariateCauchy.fit_em(selected).gaussian
+        else:
+            core = FullGaussian.fit(selected)
+        return MultivariateCauchy(self.along_slope(core))

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
+import numpy as np
+
 from eda_plugins._types import Array
 from eda_plugins.algorithms.base import SimpleEDA, common_options
 from eda_plugins.algorithms.memory import require_matrix
@@ -9,23 +13,51 @@ from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.eigen import eigen_gaussian
 from eda_plugins.models.gaussian import DiagonalGaussian, FullGaussian
-from eda_plugins.search.options import Option, number, one_of
+from eda_plugins.models.start import Start
+from eda_plugins.search.options import Option, flag, number, one_of
 from eda_plugins.search.run import Run
 
 CLASSIC_OPTIONS = common_options(selection_ratio=0.3)
+FULL_OPTIONS = (
+    *CLASSIC_OPTIONS,
+    Option(
+        "follow_slopes",
+        None,
+        "Add the mean's last step to the covariance, against stalling on a slope. The thesis "
+        "does not. By default on only where a small budget cuts the population below 200.",
+        flag,
+    ),
+)
+
+_SMALL_POPULATION = 200
 
 
 class FullEDA(SimpleEDA):
     """An EDA whose model has a D x D matrix."""
 
+    BREADTH: ClassVar[float] = 2.5
+
     def __init__(self, run: Run) -> None:
         instead = "UMDAc, EDAMCC or RPEnsEDA, whose memory grows only linearly"
         require_matrix(type(self).__name__, run.box.dim, instead)
         super().__init__(run)
+        cut = run.options["pop_size"] is None and self.pop_size < _SMALL_POPULATION
+        chosen = run.options["follow_slopes"]
+        self.follows_slopes: bool = cut if chosen is None else chosen
 
     def default_pop_size(self) -> int:
         # The thesis has only D = 2. With 4 D points, those selected span the space.
-        return fitted_pop_size(self.run, max(self.PAPER_POP_SIZE, 4 * self.run.box.dim), 2.5)
+        full = max(self.PAPER_POP_SIZE, 4 * self.run.box.dim)
+        return fitted_pop_size(self.run, full, self.BREADTH)
+
+    def along_slope(self, fitted: FullGaussian) -> FullGaussian:
+        """``fitted``, with ``follow_slopes`` applied: its covariance is then about the old mean.
+
+        Selection on a slope flattens a full Gaussian in just the direction that it has to go.
+        """
+        if not self.follows_slopes or isinstance(self.model, Start):
+            return fitted
+        return FullGaussian(fitted.mean, np.vstack([fitted.factor, fitted.mean - self.model.mean]))
 
 
 class UMDAc(SimpleEDA, tag="UMDAc"):
@@ -54,10 +86,10 @@ class EMNA(FullEDA, tag="EMNA"):
     Sanyang (2017), PhD thesis, University of Birmingham, chapters 2 and 3 (as MGEDA).
     """
 
-    OPTIONS = CLASSIC_OPTIONS
+    OPTIONS = FULL_OPTIONS
 
     def fit(self, selected: Array) -> Distribution:
-        return FullGaussian.fit(selected)
+        return self.along_slope(FullGaussian.fit(selected))
 
 
 class EDEDA(FullEDA, tag="EDEDA"):
@@ -67,7 +99,7 @@ class EDEDA(FullEDA, tag="EDEDA"):
     """
 
     OPTIONS = (
-        *CLASSIC_OPTIONS,
+        *FULL_OPTIONS,
         Option(
             "covariance_repair",
             "ecmr0",
@@ -87,4 +119,4 @@ class EDEDA(FullEDA, tag="EDEDA"):
     def fit(self, selected: Array) -> Distribution:
         options = self.run.options
         repair, scaling = options["covariance_repair"], options["eigenvalue_scaling"] or 0.0
-        return eigen_gaussian(selected, self.run.box.scale, repair, scaling)
+        return self.along_slope(eigen_gaussian(selected, self.run.box.scale, repair, scaling))

@@ -83,6 +83,29 @@ def test_uceda_damps_its_scales_beyond_two_variables(dim, damping, factor):
     assert search.model.spread == pytest.approx(factor * selected.std(axis=0, ddof=1))
 
 
+@pytest.mark.parametrize("method", ["EMNA", "EDEDA", "MCEDA"])
+@pytest.mark.parametrize(
+    ("budget", "options", "follows"),
+    [
+        (500, {}, True),
+        (500, {"follow_slopes": False}, False),
+        (500, {"pop_size": 50}, False),
+        (20_000, {}, False),
+        (20_000, {"follow_slopes": True}, True),
+    ],
+)
+def test_the_means_step_widens_the_model_on_a_small_budget(method, budget, options, follows):
+    options = {"elitism": False, **options}
+    search = Search(method, [(-1, 1)] * 2, max_evals=budget, seed=1, options=options)
+    for _ in range(2):
+        before = search.model.mean
+        ids, x = search.ask()
+        search.tell(ids, x.sum(axis=1))
+    selected = x[x.sum(axis=1).argsort(kind="stable")[: round(0.3 * len(x))]]
+    step = selected.mean(axis=0) - before
+    assert search.model.spread**2 == pytest.approx(selected.var(axis=0, ddof=1) + follows * step**2)
+
+
 @pytest.mark.parametrize(("scaling", "rank"), [(None, 2), (0.1, 6)])
 def test_eigenvalue_scaling_leaves_no_direction_unsearched(scaling, rank):
     search, _ = after_one_generation("EDEDA", 6, pop_size=10, eigenvalue_scaling=scaling)
