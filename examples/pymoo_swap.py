@@ -30,7 +30,6 @@ for algorithm in (DE(), RPEnsEDA()):
 
 # An EDA also returns what it learned.
 model = result.algorithm.model
-print(
-    f"Median distance of the model's mean from the optimum: {np.median(abs(model.mean - problem.optimum)):.3f}"
-)
-print(f"Median spread of the model: {np.median(model.spread):.3f}")
+distance = np.abs(model.mean - problem.optimum)
+print(f"The model's mean is within 0.5 of the optimum in {(distance < 0.5).sum()} of 200 variables")
+print(f"Its median spread is {np.median(model.spread):.3g}")

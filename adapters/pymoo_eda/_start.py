@@ -1,4 +1,4 @@
-"""Where a run starts: the seed, ``x0``, ``sigma0`` and ``sampling`` in the forms that pymoo allows."""
+"""Where a run starts: the seed, ``x0``, ``sigma0`` and ``sampling`` in pymoo's forms."""
 
 from __future__ import annotations
 
