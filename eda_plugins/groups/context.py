@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.models.base import Distribution
+from eda_plugins.search.box import Box
 
 
 def vary(context: Array, variables: Indices, values: Array) -> Array:
@@ -46,3 +49,12 @@ class Grouped(Distribution, tag="grouped"):
             if len(outer):
                 matrix[np.ix_(outer, outer)] = part.covariance(inner)
         return matrix
+
+
+def restrict(box: Box, variables: Indices) -> Box:
+    """The box of some variables alone."""
+    part = copy.copy(box)
+    for name, value in vars(box).items():
+        if isinstance(value, np.ndarray):
+            setattr(part, name, value[variables])
+    return part

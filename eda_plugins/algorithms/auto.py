@@ -1,0 +1,184 @@
+"""AutoEDA."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.base import ELITISM, POP_SIZE, SPACE_OPTIONS, Algorithm
+from eda_plugins.auto import survey
+from eda_plugins.auto.block import Block
+from eda_plugins.auto.schedule import Schedule
+from eda_plugins.auto.survey import Relief, Texture
+from eda_plugins.groups.context import Grouped, restrict
+from eda_plugins.groups.discovery import Discovery
+from eda_plugins.groups.trials import Points, Scores, Trial, Turn
+from eda_plugins.models.base import Distribution
+from eda_plugins.models.start import Start
+from eda_plugins.search.options import Option, number
+from eda_plugins.search.ranking import Generation
+from eda_plugins.search.run import Run
+
+# The largest parts of the budget that go on finding groups, and on looking for ripples.
+_DISCOVERY_SHARE = 0.15
+_CIRCLE_SHARE = 0.1
+# With no budget given, plans are made for this many evaluations a variable, or as many as so far.
+_ASSUMED_BUDGET = 40
+_GENERATION_NUMBERS = 2**18
+
+
+class AutoEDA(Algorithm, tag="AutoEDA"):
+    """The one to pick: finds out what kind of problem it has, and searches each part to suit.
+
+    It looks for noise, plateaus and ripples, and for groups of variables that interact. Each group
+    is then searched by smoothing, descent, sweeps or an adaptive Gaussian, and the evaluations go
+    where they gain most. It plans by the budget, so give one.
+    """
+
+    OPTIONS = (
+        replace(POP_SIZE, doc="Points a generation of the adaptive Gaussian, before any restart."),
+        Option(
+            "selection_ratio",
+            0.5,
+            "The share of those points that the adaptive Gaussian moves towards.",
+            number(0, 1),
+        ),
+        replace(ELITISM, doc="Build on the best point so far. False declares the objective noisy."),
+        *SPACE_OPTIONS,
+    )
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.stage = "survey"
+        self.turn: Turn | None = None
+        self.workers = 0
+        self.texture = Texture(noisy=False, sloped=True)
+        self.relief = Relief()
+        self.may_group = False
+        self.discovery: Discovery | None = None
+        self.schedule: Schedule | None = None
+        self.spent: dict[str, int] = {}
+
+    def ask(self) -> Array:
+        with np.errstate(all="ignore"):
+            if self.turn is None:
+                self.turn = self._plan()
+            usual = int(np.clip(_GENERATION_NUMBERS // self.run.box.dim, 16, 256))
+            return self.turn.ask(max(usual, 2 * self.workers))
+
+    def tell(self, generation: Generation) -> None:
+        assert self.turn is not None
+        self.workers = max(self.workers, generation.workers)
+        self.turn.tell(generation)
+        if self.turn.finished:
+            turn, self.turn = self.turn, None
+            # Values may be huge or infinite; each step checks its own results instead.
+            with np.errstate(all="ignore"):
+                self._learn(turn)
+
+    def distribution(self) -> Distribution:
+        schedule = self.schedule
+        if schedule is None:
+            return Start(self.run.box)
+        parts = [
+            (block.variables, block.move.distribution() if block.move else Start(block.box))
+            for block in schedule.blocks[: schedule.disjoint]
+        ]
+        return parts[0][1] if len(schedule.blocks) == 1 else Grouped(schedule.context, parts)
+
+    def findings(self) -> dict[str, Any]:
+        spent = dict(self.spent)
+        for index, block in enumerate(self.schedule.blocks if self.schedule else []):
+            name = {"group": f"group {index}", "whole": "all variables"}.get(block.kind, block.kind)
+            spent[name] = spent.get(name, 0) + block.spent
+        found = self.discovery
+        if found is None or not found.done:
+            return {"spent": spent}
+        structure = {"groups": found.groups, "separable": found.separable, "idle": found.idle}
+        return {"spent": spent, **structure}
+
+    def _left(self) -> float:
+        run = self.run
+        if run.max_evals is not None and run.n_evals < run.max_evals:
+            return run.max_evals - run.n_evals
+        return max(run.n_evals, _ASSUMED_BUDGET * run.box.dim, 200)
+
+    def _plan(self) -> Turn:
+        box, rng, left = self.run.box, self.run.rng, self._left()
+        everything = np.arange(box.dim)
+        if self.stage == "survey":
+            looks = [box.centre[None], survey.line(box, rng)]
+            if _CIRCLE_SHARE * left >= survey.CIRCLE_POINTS:
+                looks.append(survey.circle(box, box.centre, rng))
+            return Turn(box.centre, [(everything, Points(points)) for points in looks])
+        if self.may_group and Discovery.cost(box.dim) <= _DISCOVERY_SHARE * left:
+            self.may_group, self.stage = False, "grouping"
+            self.discovery = Discovery(box, rng, self.texture.precision)
+        assert self.schedule is not None
+        if self.stage == "search":
+            return self.schedule.plan(self.workers, left)
+        assert self.discovery is not None
+        context = self.schedule.context
+        if self.stage == "grouping":
+            return Turn(context, [(everything, self.discovery.plan())])
+        circles: list[tuple[Indices, Trial]] = [
+            (variables, Points(survey.circle(restrict(box, variables), context[variables], rng)))
+            for variables, _ in self._partition()
+        ]
+        return Turn(context, circles)
+
+    def _learn(self, turn: Turn) -> None:
+        if self.stage == "search":
+            assert self.schedule is not None
+            self.schedule.learn(turn)
+            return
+        purpose = "survey" if self.stage == "survey" else "grouping"
+        self.spent[purpose] = self.spent.get(purpose, 0) + len(turn.results.f)
+        if self.stage == "survey":
+            self._learn_survey(turn)
+        elif self.stage == "grouping":
+            assert self.discovery is not None
+            self.discovery.learn(turn.results, self.run.rng)
+            if self.discovery.done:
+                found = self.discovery
+                no_structure = any(len(group) == self.run.box.dim for group in found.groups)
+                self.stage = "search" if no_structure or not self._partition() else "circles"
+        else:
+            self._split(turn.scores())
+
+    def _learn_survey(self, turn: Turn) -> None:
+        _, line, *circle = turn.scores()
+        self.texture = survey.read_line(line)
+        if not self.run.options["elitism"]:
+            self.texture = Texture(noisy=True, sloped=False)
+        elif turn.results.violation.any():
+            # A slope leads straight into a constraint; only a ranking can follow one.
+            self.texture = Texture(self.texture.noisy, sloped=False)
+        if circle:
+            self.relief = survey.read_circle(circle[0])
+        self.may_group = self.texture.sloped and self.run.box.dim > 2
+        self.schedule = Schedule(self.run, [self._whole()], None)
+        self.stage = "search"
+
+    def _whole(self) -> Block:
+        return Block(self.run, np.arange(self.run.box.dim), "whole", self.texture, self.relief)
+
+    def _partition(self) -> list[tuple[Indices, str]]:
+        assert self.discovery is not None
+        parts = [(group, "group") for group in self.discovery.groups]
+        separable = self.discovery.separable
+        return parts + ([(separable, "separable")] if len(separable) else [])
+
+    def _split(self, circles: list[Scores]) -> None:
+        assert self.schedule is not None
+        if earlier := self.schedule.blocks[0].spent:
+            self.spent["all variables"] = earlier
+        blocks = [
+            Block(self.run, variables, kind, self.texture, survey.read_circle(scores))
+            for (variables, kind), scores in zip(self._partition(), circles, strict=True)
+        ]
+        self.schedule = Schedule(self.run, blocks, self._whole())
+        self.stage = "search"

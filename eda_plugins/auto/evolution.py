@@ -1,0 +1,118 @@
+"""Evolution: an adaptive Gaussian that needs nothing but the ranking of its points."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.auto.move import Move, Outcome, Setting
+from eda_plugins.groups.trials import Sample, Trial
+from eda_plugins.models.adaptive import (
+    MOST_FULL,
+    FullShape,
+    LowRankShape,
+    Shaped,
+    follow,
+    learning_rates,
+)
+from eda_plugins.models.base import Distribution
+from eda_plugins.models.noise import normal
+from eda_plugins.search.box import LIMIT, Box
+
+# Without a gain, the move ends once its steps have shrunk by this factor.
+_FRUITLESS = 1e-3
+
+
+def usual_size(dim: int) -> int:
+    return 4 + 2 * int(1.5 * math.log(dim) + 0.5)
+
+
+class Evolution(Move, tag="evolution"):
+    """Draws mirrored pairs and adapts the mean, the step size, the spreads and the shape."""
+
+    def __init__(self, box: Box, position: Array, reach: float, size: int, ratio: float) -> None:
+        super().__init__(box, position, reach)
+        self.size, self.ratio = size, ratio
+        self.unit = reach * box.sigma
+        self.shape = FullShape(box.dim) if box.dim <= MOST_FULL else LowRankShape(box.dim)
+        self.size_path, self.spread_path = np.zeros(box.dim), np.zeros(box.dim)
+        self.z = self.steps = np.empty((0, box.dim))
+        self.medians = np.empty((0, 2))  # violation and value, for recent generations
+        self.last_fruitful = reach
+        self.flat = 0
+
+    def plan(self, setting: Setting) -> Trial:
+        pairs = (max(self.size, setting.workers) + 1) // 2
+        self.z = normal(setting.rng, pairs, self.box.dim).astype(float)
+        self.steps = self.shape.apply(self.z) * self.unit
+        points = np.concatenate([self.position + self.steps, self.position - self.steps])
+        return Sample(self.box.repair(points))
+
+    def learn(self, trial: Trial, outcome: Outcome) -> None:
+        box, z, pairs = self.box, self.z, len(self.z)
+        by_rank = math.log(max(self.ratio * 2 * pairs, 1) + 0.5) - np.log(np.arange(2 * pairs) + 1)
+        selected, rejected = np.maximum(by_rank, 0), np.minimum(by_rank, 0)
+        selected /= selected.sum()
+        rejected /= -rejected.sum() or 1
+        mass = 1 / (selected @ selected)
+        weights = outcome.scores.weights(selected + rejected)
+        if np.ptp(weights) == 0:
+            self._widen()
+            return
+        # A pair's difference tells the slope, and its sum the curvature.
+        good = np.maximum(weights, 0)
+        odd, even = good[:pairs] - good[pairs:], weights[:pairs] + weights[pairs:]
+        target = self.position + odd @ self.steps
+        self.position = np.clip(target, box.lower, box.upper)
+        norm = np.linalg.norm(odd)
+        step = odd @ z / (norm or 1)
+        # Pushing against a bound is no sign that the steps are too short.
+        step[self.position != target] = 0
+        self._adapt(even, step, mass, norm * math.sqrt(mass))
+        self._judge(outcome)
+
+    def distribution(self) -> Distribution:
+        return Shaped(self.position, self.unit, *self.shape.factors())
+
+    def _adapt(self, even: Array, step: Array, mass: float, agreement: float) -> None:
+        dim, z = self.box.dim, self.z
+        # Pairs that rank side by side show more curvature than slope: their steps were too long.
+        rate = (mass + 2) / (min(dim, 3 * math.sqrt(dim)) + mass + 5)
+        self.size_path = follow(self.size_path, step * agreement, rate)
+        excess = math.sqrt(self.size_path @ self.size_path / (dim - 0.45)) - 1
+        growth = min(1.5 * rate / (1 + rate) * excess, 0.5)
+        path_term, generation_term, rate = learning_rates(dim, dim, mass)
+        self.spread_path = follow(self.spread_path, step, rate)
+        change = path_term * (self.spread_path**2 - 1) + generation_term * (even @ (z * z))
+        change /= 2 * max(1.0, self.shape.elongation - 1)
+        unit = self.unit * np.exp(np.clip(change, -0.5, 0.5) + growth)
+        self._resize(unit * self.shape.update(z, even, step, mass))
+
+    def _resize(self, unit: Array) -> None:
+        box = self.box
+        # An integer keeps about one chance in D of changing.
+        least = box.step / (2 * math.sqrt(2 * math.log(box.dim + 1)))
+        self.unit = np.clip(unit, least + 1e-150, np.where(box.bounded, 2 * box.scale, LIMIT))
+        self.reach = float(np.sqrt(np.mean((self.unit / box.sigma) ** 2)))
+
+    def _widen(self) -> None:
+        """All points tied: look further afield, a few times."""
+        self.flat += 1
+        self.done = self.flat > 10
+        self._resize(2 * self.unit)
+
+    def _judge(self, outcome: Outcome) -> None:
+        scores = outcome.scores
+        middle = scores.order()[len(scores.f) // 4]
+        window = 10 + math.ceil(10 * self.box.dim / len(scores.f))
+        self.medians[:, 1] += outcome.drift
+        latest = [scores.violation[middle], scores.f[middle]]
+        self.medians = np.vstack([self.medians[1 - 2 * window :], latest])
+        self.last_fruitful = self.reach if outcome.gained else max(self.reach, self.last_fruitful)
+        self.done = self.reach < _FRUITLESS * self.last_fruitful
+        if len(self.medians) == 2 * window:
+            before, after = np.median(self.medians.reshape(2, window, 2), axis=1)
+            self.done |= not tuple(after) < tuple(before)
+            self.medians = self.medians[window:]

@@ -1,0 +1,108 @@
+"""Sweep: a global search along every variable at once, for variables that do not interact."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.auto.move import Move, Outcome, Setting
+from eda_plugins.auto.parabola import vertex
+from eda_plugins.groups.trials import Points, Steps, Trial
+from eda_plugins.search.box import Box
+
+# How far an unbounded variable is searched, in units of box.sigma.
+_WINDOW = 4.0
+_SHARES = np.array([1, 1 / 2, 1 / 8, 1 / 32])
+
+
+class Sweep(Move, tag="sweep"):
+    """Each round tries one new value of each variable, then all the best values together.
+
+    A variable goes to the minimum of a parabola through three neighbouring values if one promises
+    a gain, and otherwise splits the gap in which a better value takes the least curvature: the
+    Brent-STEP rule of Baudis and Posik (2015). All is measured from one fixed position, so it works
+    through any increasing transform of the objective.
+
+    Args:
+        rounds: The most values tried for each variable.
+        patience: Rounds without a gain after which the sweep ends.
+        trusted: Whether the variables are known to be separable. If not, the sweep ends as soon as
+            changing only some of them beats changing all.
+    """
+
+    needs_base = True
+
+    def __init__(
+        self, box: Box, position: Array, rounds: int, patience: int, trusted: bool
+    ) -> None:
+        super().__init__(box, position, 0.1)
+        self.rounds, self.patience, self.trusted = rounds, patience, trusted
+        window = np.where(box.bounded, np.inf, _WINDOW * box.sigma)
+        self.lower = np.maximum(box.lower, position - window)
+        self.upper = np.minimum(box.upper, position + window)
+        # One column a variable: the values tried, in order, and the change that each made.
+        self.values, self.changes = position[None], np.zeros((1, box.dim))
+        self.merged = position
+        self.merging = False
+        self.idle = 0
+
+    def plan(self, setting: Setting) -> Trial | None:
+        dim = self.box.dim
+        if self.merging:
+            return Points(self._merges())
+        if setting.left < dim + 1:
+            return None
+        return Steps(self.position, np.arange(dim), self._next_values(setting.rng))
+
+    def learn(self, trial: Trial, outcome: Outcome) -> None:
+        f = outcome.scores.feasible_f()
+        if isinstance(trial, Steps):
+            values = np.vstack([self.values, trial.value])
+            changes = np.vstack([self.changes, f - outcome.base])
+            order = values.argsort(axis=0, kind="stable")
+            self.values = np.take_along_axis(values, order, axis=0)
+            self.changes = np.take_along_axis(changes, order, axis=0)
+            noticeable = 1e-15 * abs(outcome.base)
+            gains = changes[-1] < changes[:-1].min(axis=0) - noticeable
+            self.merged = np.where(gains, trial.value, self.merged)
+            self.merging = bool(gains.any() and (self.merged != self.position).sum() > 1)
+            self.idle = 0 if gains.any() or len(values) <= 3 else self.idle + 1
+            self.done = bool(np.isinf(outcome.base))
+        else:
+            self.merging = False
+            self.done = bool(f[0] > f.min())
+        if not self.merging:
+            self.done |= len(self.values) > self.rounds or self.idle >= self.patience
+
+    def _merges(self) -> Array:
+        """The best values all together, and unless trusted, only those that gained most."""
+        if self.trusted:
+            return self.merged[None]
+        changed = np.count_nonzero(self.merged != self.position)
+        counts = np.unique(np.maximum(np.ceil(_SHARES * changed), 2))[::-1]
+        rank = self.changes.min(axis=0).argsort(kind="stable").argsort()
+        return np.where(rank < counts[:, None], self.merged, self.position)
+
+    def _next_values(self, rng: np.random.Generator) -> Array:
+        t, f, columns = self.values, self.changes, np.arange(self.box.dim)
+        best = f.min(axis=0)
+        span = np.where(np.isfinite(f), f, best).max(axis=0) - best
+        # The ends of the range count as good as their neighbours.
+        edges = np.vstack([self.lower, t, self.upper])
+        height = np.sqrt(np.minimum(f - best, span) + 1e-3 * span + 1e-300)
+        height = np.vstack([height[0], height, height[-1]])
+        gap = (np.diff(edges, axis=0) / (height[1:] + height[:-1])).argmax(axis=0)
+        low, high = edges[gap, columns], edges[gap + 1, columns]
+        split = low + (high - low) * rng.uniform(0.4, 0.6, len(columns))
+        if len(t) < 3:
+            return split
+        place, value = vertex(t[:-2], t[1:-1], t[2:], f[:-2], f[1:-1], f[2:])
+        # Only the outermost parabolas may point beyond their three values.
+        below, above = t[:-2].copy(), t[2:].copy()
+        below[0], above[-1] = -np.inf, np.inf
+        value[~((below < place) & (place < above))] = np.inf
+        place = np.clip(place, self.lower, self.upper)
+        value[(place == t[:-2]) | (place == t[1:-1]) | (place == t[2:])] = np.inf
+        triple = np.fmin(value, np.inf).argmin(axis=0)
+        promising = value[triple, columns] < best - 1e-10 * span
+        return np.where(promising, place[triple, columns], split)

@@ -1,0 +1,160 @@
+"""Trials: sets of points to evaluate, described compactly and built a generation at a time.
+
+One step along each of D variables is D x D numbers if written out, but only 2 D as a description.
+"""
+
+from __future__ import annotations
+
+import itertools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.groups.context import vary
+from eda_plugins.search import ranking
+from eda_plugins.search.ranking import Generation
+from eda_plugins.search.state import Saved
+
+_ATTEMPTS = 4
+
+
+class Trial(Saved, ABC):
+    """Points that differ from a context in some variables."""
+
+    vital: ClassVar[bool] = True
+    """Whether a lost point is worth asking for again."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def values(self, rows: Indices) -> Array:
+        """The varied variables of these points, as a new array."""
+
+    def build(self, context: Array, variables: Indices, rows: Indices) -> Array:
+        """These points in full. ``variables`` is sorted."""
+        values = self.values(rows)
+        return values if len(variables) == len(context) else vary(context, variables, values)
+
+
+@dataclass
+class Points(Trial, tag="points"):
+    """Points written out."""
+
+    points: Array
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def values(self, rows: Indices) -> Array:
+        return self.points[rows]
+
+
+class Sample(Points, tag="sample"):
+    """Random draws, any of which can be done without."""
+
+    vital = False
+
+
+@dataclass
+class Steps(Trial, tag="steps"):
+    """Copies of ``base`` in which variable ``index[i]`` has the value ``value[i]``."""
+
+    base: Array
+    index: Indices
+    value: Array
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def values(self, rows: Indices) -> Array:
+        return self.build(self.base, np.arange(len(self.base)), rows)
+
+    def build(self, context: Array, variables: Indices, rows: Indices) -> Array:
+        x = np.repeat(vary(context, variables, self.base[None]), len(rows), axis=0)
+        x[np.arange(len(rows)), variables[self.index[rows]]] = self.value[rows]
+        return x
+
+
+@dataclass
+class Scores(Saved, tag="scores"):
+    """The results of a trial: ``f`` is NaN where a point was lost and inf where it failed."""
+
+    f: Array
+    violation: Array
+
+    def __getitem__(self, rows: slice) -> Scores:
+        return Scores(self.f[rows], self.violation[rows])
+
+    def order(self) -> Indices:
+        return ranking.order(self.f, self.violation)
+
+    def key(self, row: int = 0) -> ranking.Key:
+        return ranking.key(self.f[row], self.violation[row])
+
+    def weights(self, by_rank: Array) -> Array:
+        """Each point's weight, given the weights from best to worst. Ties share theirs."""
+        order = self.order()
+        f, violation = np.fmin(self.f[order], np.inf), self.violation[order]
+        new = (f[1:] != f[:-1]) | (violation[1:] != violation[:-1])
+        if not new.all():
+            tie = np.concatenate([[0], np.cumsum(new)])
+            by_rank = (np.bincount(tie, by_rank) / np.bincount(tie))[tie]
+        weights = np.empty(len(order))
+        weights[order] = by_rank
+        return weights
+
+    def feasible_f(self) -> Array:
+        """``f``, with inf for every point that was lost, failed or is infeasible."""
+        return np.where(np.isnan(self.f) | (self.violation > 0), np.inf, self.f)
+
+
+class Turn(Saved, tag="turn"):
+    """Some trials against one context, spread over as many generations as they need."""
+
+    def __init__(self, context: Array, parts: list[tuple[Indices, Trial]]) -> None:
+        self.context, self.parts = context, parts
+        self.edges = np.cumsum([0] + [len(trial) for _, trial in parts])
+        self.results = Scores(np.full(self.edges[-1], np.nan), np.zeros(self.edges[-1]))
+        self.queue = np.arange(self.edges[-1])
+        self.out = self.queue[:0]
+        self.attempt = 0
+
+    @property
+    def finished(self) -> bool:
+        return not len(self.queue)
+
+    def ask(self, most: int) -> Array:
+        """The next points: at most ``most``, in generations of even size."""
+        count = -(-len(self.queue) // -(-len(self.queue) // most))
+        self.out, self.queue = self.queue[:count], self.queue[count:]
+        cuts = np.searchsorted(self.out, self.edges)
+        pieces = []
+        for part in np.flatnonzero(cuts[1:] > cuts[:-1]):
+            variables, trial = self.parts[part]
+            rows = self.out[cuts[part] : cuts[part + 1]] - self.edges[part]
+            pieces.append(trial.build(self.context, variables, rows))
+        x = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        for _ in range(self.attempt):
+            # No point is handed out twice: a cache or a filter that lost it would do so again.
+            np.nextafter(x, np.where(x > self.context, -np.inf, np.inf), out=x)
+        return x
+
+    def tell(self, generation: Generation) -> None:
+        f = np.where(np.isfinite(generation.f), generation.f, np.inf)
+        self.results.f[self.out] = generation.by_slot(f)
+        self.results.violation[self.out] = generation.by_slot(generation.violation, 0.0)
+        if self.finished and self.attempt + 1 < _ATTEMPTS:
+            lost = np.isnan(self.results.f)
+            if lost.any():
+                vital = np.repeat([trial.vital for _, trial in self.parts], np.diff(self.edges))
+                self.queue = np.flatnonzero(lost & vital)
+                self.attempt += 1
+
+    def scores(self) -> list[Scores]:
+        """The results of each trial."""
+        edges = self.edges.tolist()
+        return [self.results[start:stop] for start, stop in itertools.pairwise(edges)]
