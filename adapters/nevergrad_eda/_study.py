@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -49,12 +51,25 @@ def _minimize(make: Any, objective: Objective, seed: int) -> None:
         problem = Problem("counted", objective, lower, upper, x0=x0, sigma0=sigma0)
         parameter = nevergrad_eda.as_function(problem).parametrization
     parameter.random_state = np.random.RandomState(seed)
-    # One worker is the setting in which nevergrad's optimisers search best.
-    searcher = make(parameter, budget=objective.budget)
-    with suppress(ng.errors.NevergradEarlyStopping):
+    with _threads_ended(), suppress(ng.errors.NevergradEarlyStopping):
+        # One worker is the setting in which nevergrad's optimisers search best.
+        searcher = make(parameter, budget=objective.budget)
         for _ in range(objective.budget):
             candidate = searcher.ask()
             searcher.tell(candidate, objective(candidate.value))
+
+
+@contextmanager
+def _threads_ended() -> Iterator[None]:
+    """Optimisers wrapped from SciPy run in threads that would keep Python from exiting."""
+    before = set(threading.enumerate())
+    try:
+        yield
+    finally:
+        for thread in set(threading.enumerate()) - before:
+            if type(thread).__module__.startswith("nevergrad") and hasattr(thread, "stop"):
+                thread.stop()
+                thread.join(1)
 
 
 def named_problem(name: str, dim: int | None, options: dict[str, Any]) -> ExperimentFunction:

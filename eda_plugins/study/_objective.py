@@ -33,6 +33,8 @@ class Instance:
     x0: Array | None = None
     sigma0: Array | None = None
     official: bool = False
+    #: Scores the best point seen, so that a lucky draw of the noise does not.
+    noise_free: Callable[[Array], Any] | None = None
 
 
 #: Runs one contender, given the objective and a seed.
@@ -100,18 +102,26 @@ class Objective:
         if len(values) != len(points):
             raise ValueError(f"the problem gave {len(values)} values for {len(points)} points")
         values[~np.isfinite(values)] = np.inf
-        best = np.minimum.accumulate(values)
         while self._marks and self._marks[-1] <= self.evaluations + len(points):
             mark = self._marks.pop()
-            self._curve[mark] = min(self._best, float(best[mark - self.evaluations - 1]))
-        if best[-1] < self._best:
-            self._best = float(best[-1])
-            self._best_x = np.clip(
-                points[best.argmin()], self._instance.lower, self._instance.upper
-            )
+            self._keep_best(points, values[: mark - self.evaluations])
+            self._curve[mark] = self._score()
+        self._keep_best(points, values)
         self.evaluations += len(points)
         self.outside += outside
         return values
+
+    def _keep_best(self, points: Array, values: Array) -> None:
+        row = values.argmin()
+        if values[row] < self._best:
+            self._best = float(values[row])
+            self._best_x = np.clip(points[row], self._instance.lower, self._instance.upper)
+
+    def _score(self) -> float:
+        """The best value so far or, for a noisy problem, the true value of its point."""
+        if self._instance.noise_free is None or self._best_x is None:
+            return self._best
+        return float(self._instance.noise_free(self._best_x[None].copy())[0])
 
     def start(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """A start and a step size per variable, for an optimiser that needs them.
@@ -148,11 +158,12 @@ class Objective:
     def _measurements(self) -> dict[str, Any]:
         """What the counter saw, as fields of a run's record."""
         f_opt = self._instance.f_opt or 0.0
-        curve = {**self._curve, self.evaluations: self._best}
+        best = self._score()
+        curve = {**self._curve, self.evaluations: best}
         curve = {count: value - f_opt for count, value in curve.items() if value < math.inf}
         return {
-            "best": self._best,
-            "error": self._best - f_opt,
+            "best": best,
+            "error": best - f_opt,
             "evaluations": self.evaluations,
             "outside": self.outside,
             "objective_seconds": self._seconds,

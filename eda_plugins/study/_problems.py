@@ -71,7 +71,7 @@ def fingerprint(spec: Spec, instance: Instance) -> str:
                 digest.update(np.asarray(part, dtype="<f4").tobytes())
     text = digest.hexdigest()[:12]
     # A spreadsheet would round what looks like a number.
-    return f"f{text[1:]}" if re.fullmatch(r"\d+(e\d+)?", text) else text
+    return f"f{text[1:]}" if re.fullmatch(r"\d+(e\d{1,3})?", text) else text
 
 
 def _framework_of(thing: Any) -> str | None:
@@ -84,7 +84,7 @@ def _convert(made: Any, dim: int | None) -> Instance | None:
         return made
     if isinstance(made, problems.Problem):
         known = (made.f_opt, made.x_opt, made.x0, made.sigma0, made.official)
-        return Instance(made, made.lower, made.upper, *known)
+        return Instance(made, made.lower, made.upper, *known, getattr(made, "noise_free", None))
     if owner := _framework_of(made):
         return _convert(framework(owner).instance(made), dim)
     if isinstance(made, tuple) and len(made) == 2 and callable(made[0]):

@@ -7,7 +7,6 @@ not use it.
 
 from __future__ import annotations
 
-import gc
 import os
 import pickle
 import queue
@@ -191,8 +190,6 @@ def serve() -> None:
             _send(outbox, describe(error))
             continue
         sys.stdout.flush()
-        if threading.active_count() > 2:
-            gc.collect()  # Some optimisers stop their threads when they are collected.
         # Threads left behind would spend the next run's time.
         busy = any(not each.daemon for each in threading.enumerate()[1:])
         _send(outbox, (record, record.status == "ok" and not busy))

@@ -1,4 +1,5 @@
 import importlib.util
+import threading
 from pathlib import Path
 
 import nevergrad as ng
@@ -86,6 +87,13 @@ def test_options_reach_nevergrad():
         for options in ("", "(popsize=5)")
     )
     assert plain != small
+
+
+def test_a_failed_nevergrad_run_leaves_no_thread_to_block_the_exit():
+    before = set(threading.enumerate())
+    with pytest.raises(KeyError) as raised:
+        run(f"{SUBJECTS}:broken(bounds=(0, 1))", "nevergrad:Powell", dim=3, budget=9)
+    assert raised.tb and all(each.daemon for each in set(threading.enumerate()) - before)
 
 
 class Mixed(ElementwiseProblem):

@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eda_plugins.problems import Problem
+from eda_plugins.study import run
 from eda_plugins.study._objective import BudgetSpent, Instance, Objective, checkpoints
 
 
@@ -78,3 +80,11 @@ def test_fold_is_continuous_reaches_the_bounds_and_spares_the_middle():
     assert objective.fold([[-0.5], [10.5]]).tolist() == [[0], [10]]
     middle = (x >= 0.5) & (x <= 9.5)
     assert np.array_equal(folded[middle], x[middle])
+
+
+def test_a_noisy_problem_is_scored_by_the_truth_at_the_point_that_looked_best():
+    problem = Problem("noisy", lambda x: x[:, 0] + x[:, 1], [-9, -9], 9)
+    problem.noise_free = lambda x: x[:, 0]
+    points = [[5, 0], [1, 9], [7, -9]]
+    result = run(problem, lambda objective, seed: objective(points), budget=3)
+    assert (result.fun, result.curve_error, result.nfev) == (7, [5, 5, 7], 3)
