@@ -1,0 +1,61 @@
+"""Print the median errors and mean ranks of several studies, and the mean ranks over all of them.
+
+`eda-plugins report` joins folders too, but not those that hold one problem at different budgets.
+"""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from eda_plugins.study import StudyError, load
+from eda_plugins.study.report._analysis import Analysis
+from eda_plugins.study.report._formats import Best, Table, to_markdown
+from eda_plugins.study.report._tables import overview
+
+
+def analyse(runs):
+    return Analysis(runs, published=False, target=1e-8)
+
+
+def rank_row(name, runs, contenders):
+    """Mean ranks over the problems that all ``contenders`` ran, so that all rows compare."""
+    analysis = analyse(runs)
+    means = {contender: ranks.mean() for contender, ranks in analysis.by_mean_rank()}
+    if set(means) != set(contenders):
+        return [name, f"0 of {len(analysis.cases)}", *["n/a"] * len(contenders)]
+    best = min(means.values())
+    cells = [(Best if means[each] == best else str)(f"{means[each]:.2f}") for each in contenders]
+    return [name, f"{len(analysis.ranks)} of {len(analysis.cases)}", *cells]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="+", type=Path, help="written by `eda-plugins compare`")
+    parser.add_argument("--brief", action="store_true", help="print the mean ranks only")
+    given = parser.parse_args()
+    try:
+        studies = {folder: load(folder) for folder in given.folders}
+    except StudyError as error:
+        parser.error(str(error))
+
+    tables = []
+    for folder, runs in {} if given.brief else studies.items():
+        for table in overview(analyse(runs)):
+            table.title = f"{folder.name}: {table.title}"
+            tables.append(table)
+
+    # A problem counts once in each study that has it.
+    joint = pd.concat(
+        runs.assign(problem=f"{folder}: " + runs["problem"]) for folder, runs in studies.items()
+    )
+    contenders = list(joint["optimizer"].unique())
+    rows = [rank_row(folder.name, runs, contenders) for folder, runs in studies.items()]
+    rows.append(rank_row("All", joint, contenders))
+    note = "Rank of the median error, averaged over the problems that every contender ran."
+    tables.append(Table("Mean ranks", ["Study", "Problems", *contenders], rows, notes=[note]))
+    print(to_markdown("Ranks", [], tables))
+
+
+if __name__ == "__main__":
+    main()
