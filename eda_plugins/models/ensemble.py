@@ -14,6 +14,9 @@ from eda_plugins.models.projections import excess_kurtosis, projections
 # Entries of the projections held at a time.
 _CHUNK = 2**21
 
+# Variables drawn at a time, so that their steps stay in the cache.
+_COLUMNS = 2**13
+
 
 class LimitEnsemble(Distribution, tag="limit_ensemble"):
     """The Gaussian that infinitely many projections to k dimensions give.
@@ -53,15 +56,17 @@ class LimitEnsemble(Distribution, tag="limit_ensemble"):
 
     def sample(self, rng: np.random.Generator, n: int) -> Array:
         mix = normal(rng, n, len(self.rows)) * np.float32(np.sqrt(self.weight))
-        steps = mix @ self.rows
-        x = np.empty(steps.shape)
-        for block, step in zip(row_blocks(x), row_blocks(steps), strict=True):
-            noise = normal(rng, *block.shape)
-            noise *= self.noise
-            noise += step
-            block[...] = noise
-            block *= self.unit
-            block += self.mean
+        x = np.empty((n, len(self.mean)))
+        for start in range(0, len(self.mean), _COLUMNS):
+            part = slice(start, start + _COLUMNS)
+            steps = mix @ self.rows[:, part]
+            for block, step in zip(row_blocks(x[:, part]), row_blocks(steps), strict=True):
+                noise = normal(rng, *block.shape)
+                noise *= self.noise[part]
+                noise += step
+                block[...] = noise
+                block *= self.unit[part]
+                block += self.mean[part]
         return x
 
     def spread(self) -> Array:

@@ -42,7 +42,8 @@ def distance(matrix, reference):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_limit_ensemble_has_its_closed_form(kind):
+def test_the_limit_ensemble_has_its_closed_form(kind, monkeypatch):
+    monkeypatch.setattr(ensemble, "_COLUMNS", 4)  # correlations must hold across parts
     model, expected = limit(kind), closed_form(kind, np.cov(selected().T))
     x = model.sample(np.random.default_rng(0), 100_000)
     assert x.mean(axis=0) == pytest.approx(selected().mean(axis=0), abs=0.04)
