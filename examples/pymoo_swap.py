@@ -8,7 +8,7 @@ from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
-from pymoo_eda import RPEnsEDA
+from pymoo_eda import AutoEDA
 
 
 class ShiftedRastrigin(Problem):
@@ -22,7 +22,7 @@ class ShiftedRastrigin(Problem):
 
 
 problem = ShiftedRastrigin(200)
-for algorithm in (DE(), RPEnsEDA()):
+for algorithm in (DE(), AutoEDA()):
     result = minimize(problem, algorithm, ("n_eval", 30_000), seed=1)
     print(
         f"{type(algorithm).__name__:>8}: best value {result.F[0]:7.1f} in {result.exec_time:.1f} s"
@@ -32,4 +32,4 @@ for algorithm in (DE(), RPEnsEDA()):
 model = result.algorithm.model
 distance = np.abs(model.mean - problem.optimum)
 print(f"The model's mean is within 0.5 of the optimum in {(distance < 0.5).sum()} of 200 variables")
-print(f"Its median spread is {np.median(model.spread):.3g}")
+print(model)
