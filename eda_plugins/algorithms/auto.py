@@ -11,6 +11,7 @@ from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.base import ELITISM, POP_SIZE, SPACE_OPTIONS, Algorithm
 from eda_plugins.auto import survey
 from eda_plugins.auto.block import Block
+from eda_plugins.auto.neighbours import neighbours
 from eda_plugins.auto.schedule import Schedule
 from eda_plugins.auto.survey import Relief, Texture
 from eda_plugins.groups.context import Grouped, restrict
@@ -56,7 +57,6 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         self.turn: Turn | None = None
         self.workers = 0
         self.texture = Texture(noisy=False, sloped=True)
-        self.relief = Relief()
         self.may_group = False
         self.discovery: Discovery | None = None
         self.schedule: Schedule | None = None
@@ -78,6 +78,15 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             # Values may be huge or infinite; each step checks its own results instead.
             with np.errstate(all="ignore"):
                 self._learn(turn)
+
+    def spare(self, n: int) -> Array:
+        if self.run.best is None:
+            return Start(self.run.box).sample(self.run.rng, n)
+        spread = self.distribution().spread()
+        return neighbours(self.run.box, self.run.best.x, spread, self.run.rng, n)
+
+    def waits_for_stragglers(self) -> bool:
+        return self.turn is None or any(trial.vital for _, trial in self.turn.parts)
 
     def distribution(self) -> Distribution:
         schedule = self.schedule
@@ -157,14 +166,13 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         elif turn.results.violation.any():
             # A slope leads straight into a constraint; only a ranking can follow one.
             self.texture = Texture(self.texture.noisy, sloped=False)
-        if circle:
-            self.relief = survey.read_circle(circle[0])
+        relief = survey.read_circle(circle[0]) if circle else Relief()
         self.may_group = self.texture.sloped and self.run.box.dim > 2
-        self.schedule = Schedule(self.run, [self._whole()], None)
+        self.schedule = Schedule(self.run, [self._whole(relief)], None, self._left())
         self.stage = "search"
 
-    def _whole(self) -> Block:
-        return Block(self.run, np.arange(self.run.box.dim), "whole", self.texture, self.relief)
+    def _whole(self, relief: Relief) -> Block:
+        return Block(self.run, np.arange(self.run.box.dim), "whole", self.texture, relief)
 
     def _partition(self) -> list[tuple[Indices, str]]:
         assert self.discovery is not None
@@ -180,5 +188,5 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             Block(self.run, variables, kind, self.texture, survey.read_circle(scores))
             for (variables, kind), scores in zip(self._partition(), circles, strict=True)
         ]
-        self.schedule = Schedule(self.run, blocks, self._whole())
+        self.schedule = Schedule(self.run, blocks, self._whole(Relief()), self._left())
         self.stage = "search"

@@ -35,6 +35,7 @@ class Block(Saved, tag="block"):
 
     Attributes:
         weight: The block's share of the evaluations that are not given by merit.
+        allowance: That share of the budget, as it stood when the block was made.
         urgent: Whether the first smoothing of a rugged block is still to finish. It gains little
             until it ends, and then the most.
     """
@@ -45,7 +46,7 @@ class Block(Saved, tag="block"):
         self.run, self.variables, self.kind = run, variables, kind
         self.texture, self.relief = texture, relief
         self.box = restrict(run.box, variables)
-        self.weight = 1.0
+        self.weight, self.allowance = 1.0, 0.0
         self.move: Move | None = None
         self.trial: Trial | None = None
         self.agenda: list[str] = []
@@ -94,10 +95,12 @@ class Block(Saved, tag="block"):
         self.recent[1] = [self.recent[1][0] + gain, self.recent[1][1] + cost]
 
     def _advance(self, setting: Setting, level: float) -> None:
-        last, budget = self.move, setting.left * self.weight
+        last = self.move
+        budget = self.allowance if self.urgent else setting.left * self.weight
         if isinstance(last, Descent):
             self.stalled_at = abs(level) if self.kind != "whole" else 0.0
-            if self.agenda == ["evolution"] and last.bend < _KINK * self.relief.variation:
+            smooth = last.bend < _KINK * self.relief.variation and not self.box.step.any()
+            if smooth and self.agenda == ["evolution"]:
                 self.agenda = []  # a smooth minimum: there is nothing more to find nearby
         if not self.agenda:
             self.agenda = self._restart() if last else self._opening(budget / self.box.dim)
@@ -158,7 +161,7 @@ class Block(Saved, tag="block"):
             most = max(_SMOOTHING_SHARE * budget, 8)
             self.smoothings += 1
             # Rather one long run than this one and a stunted next.
-            return Smoothing(box, start, wanted if 4 * wanted < most else most)
+            return Smoothing(box, start, wanted if 2 * wanted < most else most)
         size = options["pop_size"] or usual_size(box.dim)
         if name == "afresh" or self.texture.noisy:
             grown = size * 2 ** min(self.restarts, 12)

@@ -13,6 +13,8 @@ from eda_plugins.models.secant import Secant
 from eda_plugins.search.box import Box
 
 _LINE_ROUNDS = 6
+# Steps between two checks for creeping.
+_WINDOW = 10
 
 
 class Descent(Move, tag="descent"):
@@ -46,6 +48,8 @@ class Descent(Move, tag="descent"):
         # The line search: lengths tried, their values less the base's, and the next to try.
         self.lengths = self.changes = self.untried = np.empty(0)
         self.rounds = 0
+        self.steps, self.first_slope = 0, 0.0
+        self.gain = self.gain_before = self.gain_in_all = 0.0  # this window, the last, and all
 
     def plan(self, setting: Setting) -> Trial | None:
         if len(self.untried):
@@ -96,6 +100,7 @@ class Descent(Move, tag="descent"):
         slope[self.continuous] = np.where(np.isfinite(slopes), slopes, 0.0)
         self.model.add((at - self.slope_at) / box.sigma, slope - self.slope)
         self.slope, self.slope_at = slope, at
+        self.first_slope = self.first_slope or float(np.linalg.norm(slope))
         if curvature := self.model.curvature:
             # Balances the error from rounding against the error from curvature.
             balanced = np.sqrt(self.precision * level / curvature) * (100 if self.two_sided else 2)
@@ -139,8 +144,20 @@ class Descent(Move, tag="descent"):
             self.reach = float(self.lengths[best] * np.sqrt(np.mean(self.direction**2)))
         if -self.changes[best] > 100 * max(self.precision, EPSILON) * level:
             self.failures = 0
+            self._check_progress(-float(self.changes[best]))
         else:
             self._fail()
+
+    def _check_progress(self, gain: float) -> None:
+        """Stop if steep slopes yield small, steady gains: the path runs along a crease."""
+        self.steps, self.gain = self.steps + 1, self.gain + gain
+        if self.steps % _WINDOW:
+            return
+        self.gain_in_all += self.gain
+        steep = np.linalg.norm(self.slope) > 0.1 * self.first_slope
+        if steep and 0.25 * self.gain_before < self.gain < 1e-3 * self.gain_in_all:
+            self.done, self.bend, self.reach = True, np.inf, max(self.reach, 1e-3)
+        self.gain, self.gain_before = 0.0, self.gain
 
     def _next_lengths(self, best: int) -> Array:
         lengths, changes = self.lengths, self.changes

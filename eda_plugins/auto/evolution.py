@@ -78,11 +78,13 @@ class Evolution(Move, tag="evolution"):
 
     def _adapt(self, even: Array, step: Array, mass: float, agreement: float) -> None:
         dim, z = self.box.dim, self.z
-        # Pairs that rank side by side show more curvature than slope: their steps were too long.
+        # A full shape needs time to be learned, so the step size must not run ahead. Without one,
+        # hurry: pairs that rank side by side show more curvature than slope, and were too long.
+        pace, trust = (0.8, 1.0) if isinstance(self.shape, FullShape) else (1.5, agreement)
         rate = (mass + 2) / (min(dim, 3 * math.sqrt(dim)) + mass + 5)
-        self.size_path = follow(self.size_path, step * agreement, rate)
+        self.size_path = follow(self.size_path, step * trust, rate)
         excess = math.sqrt(self.size_path @ self.size_path / (dim - 0.45)) - 1
-        growth = min(1.5 * rate / (1 + rate) * excess, 0.5)
+        growth = min(pace * rate / (1 + rate) * excess, 0.5)
         path_term, generation_term, rate = learning_rates(dim, dim, mass)
         self.spread_path = follow(self.spread_path, step, rate)
         change = path_term * (self.spread_path**2 - 1) + generation_term * (even @ (z * z))

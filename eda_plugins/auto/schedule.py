@@ -15,6 +15,7 @@ from eda_plugins.search.state import Saved
 
 # The part of the evaluations that goes round all blocks, whatever they have gained of late.
 _FAIR_SHARE = 0.2
+_BACKSTOP_WEIGHT = 0.1
 # Blocks of like promise share a turn until it has this many points, to spread its overhead.
 _SMALLEST_TURN = 48
 _LIKE_PROMISE = 0.01
@@ -28,11 +29,11 @@ class Schedule(Saved, tag="schedule"):
 
     Args:
         blocks: Disjoint blocks, or one for all variables.
-        backstop: A block of all variables that searches whenever no other gains, in case an
-            interaction was missed.
+        backstop: A block of all variables with a small share, in case an interaction was missed.
+        left: The evaluations left in the budget.
     """
 
-    def __init__(self, run: Run, blocks: list[Block], backstop: Block | None) -> None:
+    def __init__(self, run: Run, blocks: list[Block], backstop: Block | None, left: float) -> None:
         self.run = run
         self.blocks = blocks + ([backstop] if backstop else [])
         self.disjoint = len(blocks)
@@ -41,14 +42,15 @@ class Schedule(Saved, tag="schedule"):
         # A low power: a block a million times as heavy soon has no more to give than the others.
         weights = sizes * np.maximum(variation / (variation.max() or 1), 1e-12) ** 0.25
         weights /= weights[: self.disjoint].sum()
-        if backstop:
-            weights[-1], backstop.urgent = 0.1, False
+        weights[self.disjoint :] = _BACKSTOP_WEIGHT
         for block, weight in zip(self.blocks, weights.tolist(), strict=True):
-            block.weight = weight
+            block.weight, block.allowance = weight, weight * left
         self.weights = weights
         self.promise = np.array([_promise(block) for block in self.blocks])
         self.promise[self.disjoint :] = 0
         self.fair_spent = np.zeros(len(self.blocks))
+        # The backstop waits until the others have had a few steps.
+        self.fair_spent[self.disjoint :] = 10 * run.box.dim * _BACKSTOP_WEIGHT
         self.fair_debt = 0.0
         self.merged: Array | None = None
         self.known: list[tuple[Array, Scores]] = []  # last turn's points that may be wanted again
@@ -130,10 +132,7 @@ class Schedule(Saved, tag="schedule"):
         top = self.promise.max()
         fair = bool(top <= 0 or (self.fair_debt > 0 and top < np.inf))
         if fair:
-            due = (self.fair_spent + 1) / self.weights
-            if top > 0:
-                due[self.disjoint :] = np.inf
-            merit = 1 / due
+            merit = self.weights / (self.fair_spent + 1)
             alike = 0.5 * merit.max()
         else:
             merit, alike = self.promise, _LIKE_PROMISE * top

@@ -20,7 +20,7 @@ _SPACING = 1e-5
 _RADIUS = 0.7
 # A polynomial of degree four has no higher harmonic on a circle.
 _SMOOTH_HARMONICS = 4
-_RUGGED = 0.05
+_RUGGED = 0.12
 
 
 @dataclass

@@ -20,7 +20,7 @@ class Secant(Saved, tag="secant"):
         self.curvature = 0.0  # along the last step, weighted to its stiffest directions
 
     def add(self, step: Array, change: Array) -> None:
-        """Remember that the slope changed by ``change`` over ``step``, if the function curved up."""
+        """Remember how the slope changed over ``step``, if the function curved upwards."""
         length = np.linalg.norm(step)
         step, change = step / length, change / length
         if 1e-10 * np.linalg.norm(change) < step @ change < np.inf:
