@@ -40,5 +40,6 @@ def as_function(problem: Problem) -> ExperimentFunction:
             warnings.simplefilter("ignore", errors.NevergradRuntimeWarning)
             array.set_bounds(low, high, full_range_sampling=bounded.all() and problem.x0 is None)
     function = ExperimentFunction(problem, array.set_name(""))
-    function.add_descriptors(problem=problem.name)
+    # Descriptors end up in the names of plot files, where Windows allows no colon.
+    function.add_descriptors(problem=problem.name.replace(":", "_"))
     return function

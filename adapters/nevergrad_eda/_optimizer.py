@@ -48,6 +48,7 @@ class EDAOptimizer(base.Optimizer):
     __module__ = "nevergrad_eda"
 
     _num_objectives: int
+    _callbacks: dict[str, list[Any]]
     current_bests: dict[str, utils.MultiValue]
     # The core's id for the latest draw of the ``ask`` under way, and that point.
     _drawn: tuple[int, Array] | None = None
@@ -84,9 +85,11 @@ class EDAOptimizer(base.Optimizer):
 
     def ask(self) -> p.Parameter:
         """A new candidate. Never waits for a tell."""
-        usual = not (self._suggestions or self._callbacks.get("ask") or self._variables.constrained)
+        for callback in self._callbacks.get("ask", ()):
+            callback(self)
+        checked = self._suggestions or self._variables.constrained
         try:
-            candidate = self._ask_unchecked() if usual else super().ask()
+            candidate = self._ask_checked() if checked else self._ask_unchecked()
         except BaseException:
             self._discard_drawn()
             raise
@@ -225,8 +228,16 @@ class EDAOptimizer(base.Optimizer):
         self._drawn = int(ids[0]), x[0]
         return self._variables.candidate(x[0])
 
+    def _ask_checked(self) -> p.Parameter:
+        """The base ``ask``, less the callbacks, which have run."""
+        callbacks, self._callbacks = self._callbacks, {}
+        try:
+            return super().ask()
+        finally:
+            self._callbacks = callbacks
+
     def _ask_unchecked(self) -> p.Parameter:
-        """What the base ``ask`` comes to without suggestions, callbacks and cheap constraints."""
+        """What the base ``ask`` comes to without suggestions and cheap constraints."""
         candidate = self._internal_ask_candidate()
         self._asked.add(candidate.uid)
         self._num_ask += 1

@@ -154,7 +154,7 @@ def test_as_function_matches_minimize(name, settings):
     )
     np.testing.assert_array_equal(best.value, result.x)
     assert best.loss == result.fun == function.evaluation_function(best)
-    assert function.descriptors["problem"] == problem.name
+    assert function.descriptors["problem"] == problem.name.replace(":", "_")
 
 
 def test_as_function_suits_a_built_in_optimiser():

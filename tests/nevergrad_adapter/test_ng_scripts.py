@@ -97,6 +97,12 @@ def test_early_stopping(stopper):
     assert 0 < optimizer.num_tell < 500
 
 
+def test_an_ask_callback_runs_once_and_may_suggest():
+    optimizer = seeded("RPEnsEDA", 1, 3)
+    optimizer.register_callback("ask", lambda run: run.suggest([run.num_ask]))
+    assert step(optimizer, 3) == [0, 1, 2] and not optimizer._suggestions
+
+
 def test_chaining_hands_over_what_was_found(method):
     eda = ParametrizedEDA(method, seed=1)
     parametrization = box(2)
