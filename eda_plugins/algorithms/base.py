@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -166,11 +165,6 @@ class SimpleEDA(Algorithm):
             generation.x[generation.order[: selection_size(self.run, self.pop_size)]]
         )
         return True
-
-
-def budgeted_pop_size(paper: int, max_evals: int | None) -> int:
-    """The paper's size, cut so that a budget holds about as many generations as each has points."""
-    return paper if max_evals is None else min(paper, max(12, round(math.sqrt(max_evals))))
 
 
 def selection_size(run: Run, population: int) -> int:

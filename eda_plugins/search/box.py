@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.models.noise import row_blocks
 from eda_plugins.search.state import Saved
 
 # Stands in for an infinite bound, so that a diverging search can still square its points.
@@ -53,18 +54,26 @@ class Box(Saved, tag="box"):
 
     def repair(self, x: Array) -> Array:
         """Bring the rows of ``x`` into the box, in place."""
-        if self.reflect:
-            rows, columns = np.nonzero((x < self.lower) | (x > self.upper))
-            low, high = self.lower[columns], self.upper[columns]
-            stray = np.clip(x[rows, columns], -LIMIT, LIMIT)
-            below = stray < low
-            width = np.where(high > low, high - low, 1.0)
-            depth = np.where(below, low - stray, stray - high) % (2 * width)
-            depth = np.minimum(depth, 2 * width - depth)
-            x[rows, columns] = np.where(below, low + depth, high - depth)
-        # Unlike clip, these two also replace a NaN.
-        np.fmax(x, self.lower, out=x)
-        return np.fmin(x, self.upper, out=x)
+        for block in row_blocks(x):
+            if self.reflect:
+                self._reflect(block)
+            # Unlike clip, these two also replace a NaN.
+            np.fmax(block, self.lower, out=block)
+            np.fmin(block, self.upper, out=block)
+        return x
+
+    def _reflect(self, x: Array) -> None:
+        # Mirroring everything is faster than picking out the strays, and leaves few of them.
+        for _ in range(2):
+            np.maximum(x, 2 * self.lower - x, out=x)
+            np.minimum(x, 2 * self.upper - x, out=x)
+            if not (far := x < self.lower).any():
+                return
+        rows, columns = np.divmod(np.flatnonzero(far), self.dim)
+        low, high = self.lower[columns], self.upper[columns]
+        width = np.where(high > low, high - low, 1.0)
+        depth = (low - np.maximum(x[rows, columns], -3 * LIMIT)) % (2 * width)
+        x[rows, columns] = low + np.minimum(depth, 2 * width - depth)
 
 
 class Space(Saved, tag="space"):

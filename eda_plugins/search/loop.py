@@ -17,6 +17,7 @@ from eda_plugins.search.box import Space
 from eda_plugins.search.ledger import Ledger
 from eda_plugins.search.options import Option, whole
 from eda_plugins.search.run import Run
+from eda_plugins.search.told import read_ids, read_results
 
 _MAX_EVALS = Option("max_evals", None, "The budget of evaluations.", whole(1))
 _SEED = Option("seed", None, "Seeds the search's private generator.", whole(0))
@@ -168,8 +169,8 @@ class Search(state.Portable, tag="search"):
                 Positive numbers are violations, and are summed.
             x: The points really evaluated, if you may have changed them.
         """
-        ledger, ids = self._ledger, _read_ids(ids)
-        f, violation = _read_results(len(ids), values, violations)
+        ledger, ids = self._ledger, read_ids(ids)
+        f, violation = read_results(len(ids), values, violations)
         if not len(ids):
             return
         slots = ledger.planned_slots(ids)
@@ -199,7 +200,7 @@ class Search(state.Portable, tag="search"):
         """
         points = self._space.read_points(x)
         self._space.require_inside(points)
-        f, violation = _read_results(len(points), values, violations)
+        f, violation = read_results(len(points), values, violations)
         for point, value, excess in zip(points, f.tolist(), violation.tolist(), strict=True):
             inner = self._space.encode(point)
             id = self._ledger.record_foreign(inner, value, excess)
@@ -208,7 +209,7 @@ class Search(state.Portable, tag="search"):
 
     def discard(self, ids: ArrayLike) -> None:
         """Say that asked points will never be told, so that nothing waits for them."""
-        for id in _read_ids(ids).tolist():
+        for id in read_ids(ids).tolist():
             self._ledger.discard(id)
 
     def is_pending(self, id: int) -> bool:
@@ -310,33 +311,3 @@ class Search(state.Portable, tag="search"):
     def _set_best(self, id: int, inner: Array, point: Array, f: float, violation: float) -> None:
         self._run.best = ranking.Result(id, inner, float(f), float(violation))
         self._best_x = point
-
-
-def _read_ids(ids: ArrayLike) -> Indices:
-    flat = np.asarray(ids).ravel()
-    if len(flat) and flat.dtype.kind not in "iu":
-        raise ValueError("ids must be the whole numbers that ask() gave with the points")
-    if len(flat) > 1 and len(set(flat.tolist())) < len(flat):
-        raise ValueError("an id is given twice")
-    return flat.astype(int, copy=False)
-
-
-def _read_results(
-    count: int, values: ArrayLike, violations: ArrayLike | None
-) -> tuple[Array, Array]:
-    f = np.asarray(values, dtype=float).ravel()
-    if len(f) != count:
-        raise ValueError(
-            f"got values of shape {np.shape(values)} for {count} points: there must be one number "
-            "for each point (combine several objectives into one)"
-        )
-    if violations is None or not count:
-        return f, np.zeros(count)
-    excess = np.atleast_1d(np.asarray(violations, dtype=float))
-    if len(excess) != count and count > 1:
-        raise ValueError(f"got violations of shape {excess.shape} for {count} points")
-    # In C order a row's sum has the same bits whether it is told alone or in a batch.
-    rows = np.ascontiguousarray(excess.reshape(count, -1))
-    with np.errstate(over="ignore"):
-        total = np.maximum(rows, 0.0).sum(axis=1)
-    return f, np.where(np.isnan(total), np.inf, total)
