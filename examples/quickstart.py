@@ -12,13 +12,13 @@ from eda_plugins import problems
 
 BUDGET = 60_000
 SEED = 1
-PROBLEM = problems.get("cec2010:F3", 1000)  # shifted Ackley; its minimum is 0
+PROBLEM = problems.get("cec2010:F7", 1000)  # 50 of its variables interact; its minimum is 0
 
 
 def with_pymoo(show):
     result = minimize(
         pymoo_eda.as_problem(PROBLEM),  # or any pymoo Problem
-        pymoo_eda.RPEnsEDA(),
+        pymoo_eda.AutoEDA(),
         ("n_eval", BUDGET),
         seed=SEED,
         callback=lambda algorithm: show(algorithm.evaluator.n_eval, algorithm.opt[0].F[0]),
@@ -28,7 +28,7 @@ def with_pymoo(show):
 
 def with_nevergrad(show):
     function = nevergrad_eda.as_function(PROBLEM)  # or any function and parametrization
-    algorithm = nevergrad_eda.ParametrizedEDA("RPEnsEDA", seed=SEED)
+    algorithm = nevergrad_eda.ParametrizedEDA("AutoEDA", seed=SEED)
     optimizer = algorithm(function.parametrization, budget=BUDGET)
     for count in range(1, BUDGET + 1):
         candidate = optimizer.ask()
