@@ -103,6 +103,8 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         for index, block in enumerate(self.schedule.blocks if self.schedule else []):
             name = {"group": f"group {index}", "whole": "all variables"}.get(block.kind, block.kind)
             spent[name] = spent.get(name, 0) + block.spent
+        # Merged contexts, spare points and the turn under way.
+        spent["other"] = max(self.run.n_evals - sum(spent.values()), 0)
         found = self.discovery
         if found is None or not found.done:
             return {"spent": spent}

@@ -1,10 +1,11 @@
-"""A block: variables that are searched together, and the order of the moves that search them."""
+"""A block: variables that are searched together, and the moves that search them."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from eda_plugins._types import Array, Indices
+from eda_plugins.auto import agenda
 from eda_plugins.auto.descent import Descent
 from eda_plugins.auto.evolution import Evolution, usual_size
 from eda_plugins.auto.move import Move, Outcome, Setting
@@ -67,7 +68,7 @@ class Block(Saved, tag="block"):
         """The next trial. ``level`` is the value of the context."""
         if abs(level) < 1e-6 * self.stalled_at and not isinstance(self.move, Smoothing):
             # The descent may have been blinded by the rounding of other blocks' large values.
-            self.agenda.insert(0, "descent")
+            self.agenda.insert(0, "descend")
             self.move, self.stalled_at = None, 0.0
         while self.move is None or self.move.done or not (trial := self.move.plan(setting)):
             self._advance(setting, level)
@@ -100,55 +101,31 @@ class Block(Saved, tag="block"):
         if isinstance(last, Descent):
             self.stalled_at = abs(level) if self.kind != "whole" else 0.0
             smooth = last.bend < _KINK * self.relief.variation and not self.box.step.any()
-            if smooth and self.agenda == ["evolution"]:
+            if smooth and self.agenda == ["evolve"]:
                 self.agenda = []  # a smooth minimum: there is nothing more to find nearby
-        if not self.agenda:
-            self.agenda = self._restart() if last else self._opening(budget / self.box.dim)
+        if not self.agenda and last is None:
+            each = budget / self.box.dim
+            self.agenda = agenda.opening(self.kind, self.texture, self.relief.rugged, each)
+        elif not self.agenda:
+            self.restarts += 1
+            self.agenda = agenda.restart(self.kind, self.texture, self.restarts)
         name = self.agenda.pop(0)
-        if self.urgent and "smoothing" not in (name, *self.agenda):
+        if self.urgent and "smooth" not in (name, *self.agenda):
             self.urgent = False
             self.recent = [[self.relief.variation, float(self.box.dim)], [0.0, 0.0]]
         # A wide search has found a region, not its best point; and under noise the best point
         # so far is mostly the luckiest.
         carry_on = isinstance(last, Smoothing) or (
-            isinstance(last, Evolution) and (self.texture.noisy or name == "descent")
+            isinstance(last, Evolution) and (self.texture.noisy or name == "descend")
         )
         start = last.position if last and carry_on else setting.incumbent
-        if name == "smoothing" and not self.smoothings:
+        if name == "smooth" and not self.smoothings:
             start = self.box.centre
         self.move = self._make(name, start, last.reach if last else 0.5, budget)
 
-    def _opening(self, per_variable: float) -> list[str]:
-        """The first moves, given the evaluations there are for each variable."""
-        rugged, sloped = self.relief.rugged, self.texture.sloped
-        if self.texture.noisy:
-            return ["smoothing", "evolution"] if rugged else ["evolution"]
-        if not sloped:
-            return ["smoothing", "evolution", "sweep"] if rugged else ["evolution", "sweep"]
-        if self.kind == "separable" and (per_variable >= 40 or not rugged):
-            return ["sweep", "descent", "sweep"]
-        if rugged:
-            # A transform of the objective can hide that the variables are separable.
-            sweep = ["sweep", "descent"] if self.kind != "group" else []
-            return ["smoothing", "descent", *sweep, "evolution"]
-        # Three values a variable solve a separable bowl, however badly scaled.
-        glance = ["glance"] if self.kind == "whole" and per_variable >= 8 else []
-        return [*glance, "descent", "evolution"]
-
-    def _restart(self) -> list[str]:
-        self.restarts += 1
-        if self.texture.noisy:
-            return ["smoothing", "evolution"] if self.restarts % 4 == 0 else ["evolution"]
-        polish = ["descent"] if self.texture.sloped else ["evolution"]
-        if self.kind == "separable":
-            return ["sweep", *polish] if self.restarts % 2 else ["smoothing", *polish]
-        if self.restarts % 2:
-            return ["afresh", *polish]
-        return ["smoothing", *polish, "sweep", *polish]
-
     def _make(self, name: str, start: Array, reach: float, budget: float) -> Move:
         box, options = self.box, self.run.options
-        if name == "descent":
+        if name == "descend":
             return Descent(box, start, min(reach, 0.5), self.texture.precision, self.relief.rugged)
         if name in ("sweep", "glance"):
             rounds = 3 if name == "glance" else min(_SWEEP_ROUNDS, 3 + _MOST_NUMBERS // box.dim)
@@ -156,7 +133,7 @@ class Block(Saved, tag="block"):
             if self.relief.rugged:
                 patience += 20 if self.kind == "separable" else 5
             return Sweep(box, start, rounds, patience, trusted=self.kind == "separable")
-        if name == "smoothing":
+        if name == "smooth":
             wanted = _SMOOTHING_COST * _SMOOTHING_GROWTH ** min(self.smoothings, 20) * box.dim
             most = max(_SMOOTHING_SHARE * budget, 8)
             self.smoothings += 1

@@ -12,6 +12,7 @@ from eda_plugins.search.box import Box
 
 # How far an unbounded variable is searched, in units of box.sigma.
 _WINDOW = 4.0
+_NUMBERS_AT_ONCE = 2**14
 _SHARES = np.array([1, 1 / 2, 1 / 8, 1 / 32])
 
 
@@ -52,7 +53,19 @@ class Sweep(Move, tag="sweep"):
             return Points(self._merges())
         if setting.left < dim + 1:
             return None
-        return Steps(self.position, np.arange(dim), self._next_values(setting.rng))
+        known = (
+            self.values,
+            self.changes,
+            self.lower,
+            self.upper,
+            setting.rng.uniform(0.4, 0.6, dim),
+        )
+        width = max(1, _NUMBERS_AT_ONCE // len(self.values))
+        chosen = [
+            next_values(*(part[..., start : start + width] for part in known))
+            for start in range(0, dim, width)
+        ]
+        return Steps(self.position, np.arange(dim), np.concatenate(chosen))
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
         f = outcome.scores.feasible_f()
@@ -83,26 +96,28 @@ class Sweep(Move, tag="sweep"):
         rank = self.changes.min(axis=0).argsort(kind="stable").argsort()
         return np.where(rank < counts[:, None], self.merged, self.position)
 
-    def _next_values(self, rng: np.random.Generator) -> Array:
-        t, f, columns = self.values, self.changes, np.arange(self.box.dim)
-        best = f.min(axis=0)
-        span = np.where(np.isfinite(f), f, best).max(axis=0) - best
-        # The ends of the range count as good as their neighbours.
-        edges = np.vstack([self.lower, t, self.upper])
-        height = np.sqrt(np.minimum(f - best, span) + 1e-3 * span + 1e-300)
-        height = np.vstack([height[0], height, height[-1]])
-        gap = (np.diff(edges, axis=0) / (height[1:] + height[:-1])).argmax(axis=0)
-        low, high = edges[gap, columns], edges[gap + 1, columns]
-        split = low + (high - low) * rng.uniform(0.4, 0.6, len(columns))
-        if len(t) < 3:
-            return split
-        place, value = vertex(t[:-2], t[1:-1], t[2:], f[:-2], f[1:-1], f[2:])
-        # Only the outermost parabolas may point beyond their three values.
-        below, above = t[:-2].copy(), t[2:].copy()
-        below[0], above[-1] = -np.inf, np.inf
-        value[~((below < place) & (place < above))] = np.inf
-        place = np.clip(place, self.lower, self.upper)
-        value[(place == t[:-2]) | (place == t[1:-1]) | (place == t[2:])] = np.inf
-        triple = np.fmin(value, np.inf).argmin(axis=0)
-        promising = value[triple, columns] < best - 1e-10 * span
-        return np.where(promising, place[triple, columns], split)
+
+def next_values(t: Array, f: Array, lower: Array, upper: Array, cut: Array) -> Array:
+    """The value to try next in each column. A gap is split at the fraction ``cut``."""
+    columns = np.arange(t.shape[1])
+    best = f.min(axis=0)
+    span = np.where(np.isfinite(f), f, best).max(axis=0) - best
+    # The ends of the range count as good as their neighbours.
+    edges = np.vstack([lower, t, upper])
+    height = np.sqrt(np.minimum(f - best, span) + 1e-3 * span + 1e-300)
+    height = np.vstack([height[0], height, height[-1]])
+    gap = (np.diff(edges, axis=0) / (height[1:] + height[:-1])).argmax(axis=0)
+    low, high = edges[gap, columns], edges[gap + 1, columns]
+    split = low + (high - low) * cut
+    if len(t) < 3:
+        return split
+    place, value = vertex(t[:-2], t[1:-1], t[2:], f[:-2], f[1:-1], f[2:])
+    # Only the outermost parabolas may point beyond their three values.
+    below, above = t[:-2].copy(), t[2:].copy()
+    below[0], above[-1] = -np.inf, np.inf
+    value[~((below < place) & (place < above))] = np.inf
+    place = np.clip(place, lower, upper)
+    value[(place == t[:-2]) | (place == t[1:-1]) | (place == t[2:])] = np.inf
+    triple = np.fmin(value, np.inf).argmin(axis=0)
+    promising = value[triple, columns] < best - 1e-10 * span
+    return np.where(promising, place[triple, columns], split)

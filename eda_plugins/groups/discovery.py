@@ -10,6 +10,7 @@ until no component interacts with the rest.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -157,9 +158,7 @@ class Discovery(Saved, tag="discovery"):
         """The components whose partner is not yet pinned down."""
         return np.flatnonzero(self.span[1] - self.span[0] > 1)
 
-    def _change(
-        self, which: Indices, ks: tuple[Array, Array], flipped: tuple[Array, Array]
-    ) -> Array:
+    def _change(self, which: Indices, ks: Iterable[Array], flipped: Iterable[Array]) -> Array:
         """How much the effect of each component differs between two values of k."""
         corners = []
         for k, f in zip(ks, flipped, strict=True):
@@ -182,7 +181,7 @@ class Discovery(Saved, tag="discovery"):
         from scipy.sparse.csgraph import connected_components
 
         each = np.arange(self.count)
-        linked = self._change(each, tuple(self.span), tuple(self.flipped)) > 1
+        linked = self._change(each, self.span, self.flipped) > 1
         edges = coo_array(
             (np.ones(linked.sum()), (each[linked].astype(np.int32), self.span[0, linked])),
             shape=(self.count, self.count),
