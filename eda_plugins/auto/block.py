@@ -21,7 +21,7 @@ from eda_plugins.search.state import Saved
 # Evaluations a variable for the first smoothing, and the growth from one to the next.
 _SMOOTHING_COST, _SMOOTHING_GROWTH = 200, 4
 # The part of a block's budget that a smoothing may take; the rest polishes its result.
-_SMOOTHING_SHARE = 0.7
+_SMOOTHING_SHARE = 0.5
 _SWEEP_ROUNDS = 80
 # Curvature this many times the variation at long range is a kink.
 _KINK = 1e3
