@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
-import importlib
-from pathlib import Path
-
+from eda_plugins.algorithms import (
+    amalgam,
+    auto,
+    cauchy,
+    ccvil,
+    classic,
+    mcc,
+    mlcc,
+    remeda,
+    rp_ens,
+    sphere,
+    trp_ens,
+)
 from eda_plugins.algorithms.base import Algorithm
 from eda_plugins.search.options import suggest
 
 __all__ = ["get", "names"]
 
-_MODULES = {
-    "AutoEDA": "auto", "UMDAc": "classic", "EMNA": "classic", "EDEDA": "classic",
-    "UCEDA": "cauchy", "MCEDA": "cauchy", "AMaLGaM": "amalgam", "EDAMCC": "mcc",
-    "CauchyEDAMCC": "mcc", "SphereEDA": "sphere", "RPEnsEDA": "rp_ens", "TRPEnsEDA": "trp_ens",
-    "REMEDA": "remeda", "MLCC": "mlcc", "CCVIL": "ccvil",
-}  # fmt: skip
-_TABLE: dict[str, type[Algorithm]] = {
-    name: getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    for name, module in _MODULES.items()
-    if Path(__file__).with_name(f"{module}.py").exists()
-}
+_ALGORITHMS: tuple[type[Algorithm], ...] = (
+    auto.AutoEDA,
+    classic.UMDAc,
+    classic.EMNA,
+    classic.EDEDA,
+    cauchy.UCEDA,
+    cauchy.MCEDA,
+    amalgam.AMaLGaM,
+    mcc.EDAMCC,
+    mcc.CauchyEDAMCC,
+    sphere.SphereEDA,
+    rp_ens.RPEnsEDA,
+    trp_ens.TRPEnsEDA,
+    remeda.REMEDA,
+    mlcc.MLCC,
+    ccvil.CCVIL,
+)
+_TABLE = {algorithm.__name__: algorithm for algorithm in _ALGORITHMS}
 
 
 def names() -> list[str]:
