@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from eda_plugins import _buffers
 from eda_plugins._types import Array
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
@@ -146,9 +147,11 @@ class SimpleEDA(Algorithm):
         size = max(fresh, min(self.pop_size, len(generation)))
         rows = generation.order[: selection_size(self.run, size)]
         best = self.run.best
+        selected = _buffers.empty(len(rows), self.run.box.dim)
+        # Any mode but the default lets take write straight to its output.
         if not self.run.options["elitism"] or best is None or best.id in generation.ids[rows]:
-            return generation.x[rows]
-        selected = generation.x[np.roll(rows, 1)]
+            return generation.x.take(rows, axis=0, out=selected, mode="clip")
+        generation.x.take(np.roll(rows, 1), axis=0, out=selected, mode="clip")
         selected[0] = best.x
         return selected
 

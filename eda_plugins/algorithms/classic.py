@@ -8,7 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.base import SimpleEDA, common_options
-from eda_plugins.algorithms.memory import keep_freed_generations, require_matrix
+from eda_plugins.algorithms.memory import require_matrix
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.eigen import eigen_gaussian
@@ -69,10 +69,6 @@ class UMDAc(SimpleEDA, tag="UMDAc"):
     """
 
     OPTIONS = CLASSIC_OPTIONS
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(run)
-        keep_freed_generations(self.pop_size, run.box.dim)
 
     def default_pop_size(self) -> int:
         return fitted_pop_size(self.run, self.PAPER_POP_SIZE, 1.6)

@@ -1,12 +1,10 @@
-"""Memory, at set-up: refuse a model that cannot fit, and spare the allocator needless work."""
+"""Refuses, at set-up, a model that cannot fit in memory."""
 
 from __future__ import annotations
 
 import os
 from contextlib import suppress
 from pathlib import Path
-
-import numpy as np
 
 # A container's limit, under control groups 2 and 1.
 _LIMIT_FILES = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -31,15 +29,6 @@ def require_matrix(owner: str, dim: int, instead: str, count: int = 1) -> None:
             f"{owner} needs about {needed / 1e9:,.1f} GB of memory for covariances of {dim:,} x "
             f"{dim:,}, but this machine has {present / 1e9:,.1f} GB. Use {instead}"
         )
-
-
-def keep_freed_generations(pop_size: int, dim: int) -> None:
-    """Keep glibc from handing each generation's memory back to the system and faulting it in again.
-
-    That can cost more than drawing the points. glibc keeps twice the largest block, of under
-    32 MB, that it has seen freed. This block is never touched, so it costs nothing elsewhere.
-    """
-    np.empty(min(2 * 8 * pop_size * dim, 30 * 2**20), dtype=np.uint8)
 
 
 def total_memory() -> int:

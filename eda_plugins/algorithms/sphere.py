@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.base import SimpleEDA, common_options
-from eda_plugins.algorithms.memory import keep_freed_generations
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.sphere import Sphere
-from eda_plugins.search.run import Run
 
 
 class SphereEDA(SimpleEDA, tag="SphereEDA"):
@@ -21,10 +19,6 @@ class SphereEDA(SimpleEDA, tag="SphereEDA"):
     """
 
     OPTIONS = common_options(selection_ratio=0.5)
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(run)
-        keep_freed_generations(self.pop_size, run.box.dim)
 
     def default_pop_size(self) -> int:
         # The radius shrinks slowly, so a small budget is best spent on many small generations.

@@ -47,7 +47,11 @@ class Mixtures(Trial, tag="mixtures"):
         from_b = self.component < self.prefix[rows, None]
         for flip in self.flips[rows].T:
             from_b ^= self.component == flip[:, None]
-        return np.where(from_b, self.b, self.a)
+        # np.where(from_b, b, a), without a branch that the processor would mispredict.
+        a, b = self.a.view(np.uint64), self.b.view(np.uint64)
+        bits = from_b * (a ^ b)
+        bits ^= a
+        return bits.view(float)
 
 
 class Discovery(Saved, tag="discovery"):

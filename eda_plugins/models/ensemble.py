@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from eda_plugins import _buffers
 from eda_plugins._types import Array, Indices
 from eda_plugins.models.base import Distribution, centre, sum_of_squares
 from eda_plugins.models.noise import normal, row_blocks
@@ -56,7 +57,7 @@ class LimitEnsemble(Distribution, tag="limit_ensemble"):
 
     def sample(self, rng: np.random.Generator, n: int) -> Array:
         mix = normal(rng, n, len(self.rows)) * np.float32(np.sqrt(self.weight))
-        x = np.empty((n, len(self.mean)))
+        x = _buffers.empty(n, len(self.mean))
         for start in range(0, len(self.mean), _COLUMNS):
             part = slice(start, start + _COLUMNS)
             steps = mix @ self.rows[:, part]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from eda_plugins import _buffers
 from eda_plugins._types import Array
 
 # Numbers worked on at a time, so that each pass finds them in the processor's cache.
@@ -81,7 +82,7 @@ def row_blocks(x: Array) -> Iterator[Array]:
 
 def diagonal_gaussian(rng: np.random.Generator, n: int, mean: Array, spread: Array) -> Array:
     """``n`` draws of independent Gaussians."""
-    x = np.empty((n, len(mean)))
+    x = _buffers.empty(n, len(mean))
     for block in row_blocks(x):
         block[...] = normal(rng, *block.shape)
         block *= spread

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from eda_plugins import _buffers
 from eda_plugins._types import Array
 from eda_plugins.models.noise import row_blocks
 from eda_plugins.search.state import Saved
@@ -104,11 +105,12 @@ class Space(Saved, tag="space"):
 
     def widen(self, values: Array, fill: Array | float) -> Array:
         """A copy of ``values`` with ``fill`` put in for the fixed variables of the last axis."""
+        wide = _buffers.empty(*values.shape[:-1], self.dim)
         if len(self.free) == self.dim:
-            return values.copy()
-        wide = np.empty((*values.shape[:-1], self.dim))
-        wide[...] = fill
-        wide[..., self.free] = values
+            wide[...] = values
+        else:
+            wide[...] = fill
+            wide[..., self.free] = values
         return wide
 
     def decode(self, x: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eda_plugins import algorithms
+from eda_plugins import _buffers, algorithms
 from eda_plugins._types import Array, Indices
 from eda_plugins.learned import Model
 from eda_plugins.search import checkpoint, ranking, state
@@ -245,6 +245,7 @@ class Search(state.Portable, tag="search"):
         }
 
     def _next_generation(self) -> None:
+        _buffers.recycle_for(self)
         ledger = self._ledger
         if ledger.size:
             self._learn()
