@@ -99,10 +99,7 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         return parts[0][1] if len(schedule.blocks) == 1 else Grouped(schedule.context, parts)
 
     def findings(self) -> dict[str, Any]:
-        spent = dict(self.spent)
-        for index, block in enumerate(self.schedule.blocks if self.schedule else []):
-            name = {"group": f"group {index}", "whole": "all variables"}.get(block.kind, block.kind)
-            spent[name] = spent.get(name, 0) + block.spent
+        spent = self._spending()
         # Merged contexts, spare points and the turn under way.
         spent["other"] = max(self.run.n_evals - sum(spent.values()), 0)
         found = self.discovery
@@ -110,6 +107,14 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             return {"spent": spent}
         structure = {"groups": found.groups, "separable": found.separable, "idle": found.idle}
         return {"spent": spent, **structure}
+
+    def _spending(self) -> dict[str, int]:
+        spent = dict(self.spent)
+        for index, block in enumerate(self.schedule.blocks if self.schedule else []):
+            name = {"group": f"group {index}", "whole": "all variables"}.get(block.kind, block.kind)
+            if block.spent:
+                spent[name] = spent.get(name, 0) + block.spent
+        return spent
 
     def _left(self) -> float:
         run = self.run
@@ -145,6 +150,8 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         if self.stage == "search":
             assert self.schedule is not None
             self.schedule.learn(turn)
+            if self.schedule.coupled:
+                self._rejoin()
             return
         purpose = "survey" if self.stage == "survey" else "grouping"
         self.spent[purpose] = self.spent.get(purpose, 0) + len(turn.results.f)
@@ -161,7 +168,7 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             self._split(turn.scores())
 
     def _learn_survey(self, turn: Turn) -> None:
-        _, line, *circle = turn.scores()
+        start, line, *circle = turn.scores()
         self.texture = survey.read_line(line)
         if not self.run.options["elitism"]:
             self.texture = Texture(noisy=True, sloped=False)
@@ -169,6 +176,13 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             # A slope leads straight into a constraint; only a ranking can follow one.
             self.texture = Texture(self.texture.noisy, sloped=False)
         relief = survey.read_circle(circle[0]) if circle else Relief()
+        if self.texture.noisy and not self.run.box.bounded.all():
+            # Noise passes for ripples, but a smoothing cannot travel far or widen again.
+            relief.rugged = False
+        best, top = self.run.best, int(turn.results.order()[0])
+        from_elsewhere = best is not None and best.key < turn.results.key(top)
+        hollow = self.run.box.has_x0 and bool(circle) and survey.in_hollow(start, line, circle[0])
+        self.texture.good_start = hollow or (from_elsewhere and not self.workers)
         self.may_group = self.texture.sloped and self.run.box.dim > 2
         self.schedule = Schedule(self.run, [self._whole(relief)], None, self._left())
         self.stage = "search"
@@ -183,12 +197,16 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         return parts + ([(separable, "separable")] if len(separable) else [])
 
     def _split(self, circles: list[Scores]) -> None:
-        assert self.schedule is not None
-        if earlier := self.schedule.blocks[0].spent:
-            self.spent["all variables"] = earlier
+        self.spent = self._spending()
         blocks = [
             Block(self.run, variables, kind, self.texture, survey.read_circle(scores))
             for (variables, kind), scores in zip(self._partition(), circles, strict=True)
         ]
         self.schedule = Schedule(self.run, blocks, self._whole(Relief()), self._left())
         self.stage = "search"
+
+    def _rejoin(self) -> None:
+        """Search all variables together: a constraint ties the blocks to each other."""
+        self.spent = self._spending()
+        self.texture = replace(self.texture, sloped=False, good_start=True)
+        self.schedule = Schedule(self.run, [self._whole(Relief())], None, self._left())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from eda_plugins._types import Array, Indices
@@ -23,8 +25,8 @@ _SMOOTHING_COST, _SMOOTHING_GROWTH = 200, 4
 # The part of a block's budget that a smoothing may take; the rest polishes its result.
 _SMOOTHING_SHARE = 0.5
 _SWEEP_ROUNDS = 80
-# Curvature this many times the variation at long range is a kink.
-_KINK = 1e3
+# Steps, in units of box.sigma: of a search from scratch, and of one that stays in the region.
+_WIDE, _NEAR = 0.5, 0.05
 _MOST_NUMBERS = 2**22
 
 
@@ -39,20 +41,23 @@ class Block(Saved, tag="block"):
         allowance: That share of the budget, as it stood when the block was made.
         urgent: Whether the first smoothing of a rugged block is still to finish. It gains little
             until it ends, and then the most.
+        walled: Whether a descent has ended at a constraint, or at points that fail.
     """
 
     def __init__(
         self, run: Run, variables: Indices, kind: str, texture: Texture, relief: Relief
     ) -> None:
         self.run, self.variables, self.kind = run, variables, kind
-        self.texture, self.relief = texture, relief
         self.box = restrict(run.box, variables)
+        # A descent leaves integers where they are, so with more than a few it polishes in vain.
+        sloped = texture.sloped and (kind == "separable" or self.box.step.mean() <= 0.1)
+        self.texture, self.relief = replace(texture, sloped=bool(sloped)), relief
         self.weight, self.allowance = 1.0, 0.0
         self.move: Move | None = None
         self.trial: Trial | None = None
         self.agenda: list[str] = []
         self.restarts = self.smoothings = self.spent = 0
-        self.urgent = relief.rugged
+        self.urgent, self.walled = relief.rugged, False
         self.incumbent = np.nan  # the context's value after this block's last turn
         self.stalled_at = 0.0  # the size of that value when a descent last ended
         # Gain and evaluations in the last window and in the current one.
@@ -97,15 +102,18 @@ class Block(Saved, tag="block"):
 
     def _advance(self, setting: Setting, level: float) -> None:
         last = self.move
-        budget = self.allowance if self.urgent else setting.left * self.weight
+        budget = min(self.allowance, setting.left) if self.urgent else setting.left * self.weight
         if isinstance(last, Descent):
             self.stalled_at = abs(level) if self.kind != "whole" else 0.0
-            smooth = last.bend < _KINK * self.relief.variation and not self.box.step.any()
-            if smooth and self.agenda == ["evolve"]:
-                self.agenda = []  # a smooth minimum: there is nothing more to find nearby
+            if last.walled:
+                self.walled, self.stalled_at = True, 0.0
+                self.texture = replace(self.texture, sloped=False)
+                self.agenda = ["evolve"]
+            elif self.agenda == ["evolve"] and last.ended_smoothly(self.relief.variation):
+                self.agenda = []  # there is nothing more to find nearby
         if not self.agenda and last is None:
-            each = budget / self.box.dim
-            self.agenda = agenda.opening(self.kind, self.texture, self.relief.rugged, each)
+            rugged, dim = self.relief.rugged, self.box.dim
+            self.agenda = agenda.opening(self.kind, self.texture, rugged, dim, budget)
         elif not self.agenda:
             self.restarts += 1
             self.agenda = agenda.restart(self.kind, self.texture, self.restarts)
@@ -121,14 +129,21 @@ class Block(Saved, tag="block"):
         start = last.position if last and carry_on else setting.incumbent
         if name == "smooth" and not self.smoothings:
             start = self.box.centre
-        self.move = self._make(name, start, last.reach if last else 0.5, budget)
+        reach = last.reach if last else _NEAR if self.texture.good_start else _WIDE
+        self.move = self._make(name, start, reach, budget)
 
     def _make(self, name: str, start: Array, reach: float, budget: float) -> Move:
         box, options = self.box, self.run.options
         if name == "descend":
-            return Descent(box, start, min(reach, 0.5), self.texture.precision, self.relief.rugged)
+            return Descent(
+                box, start, min(reach, _WIDE), self.texture.precision, self.relief.rugged
+            )
         if name in ("sweep", "glance"):
-            rounds = 3 if name == "glance" else min(_SWEEP_ROUNDS, 3 + _MOST_NUMBERS // box.dim)
+            # Three values a variable solve a separable bowl, however badly scaled.
+            glance = max(3, int(min(_SWEEP_ROUNDS, 0.4 * budget) / box.dim))
+            rounds = (
+                glance if name == "glance" else min(_SWEEP_ROUNDS, 3 + _MOST_NUMBERS // box.dim)
+            )
             patience = 2 + 40 // box.dim
             if self.relief.rugged:
                 patience += 20 if self.kind == "separable" else 5
@@ -146,7 +161,12 @@ class Block(Saved, tag="block"):
             size = max(size, int(min(grown, affordable, _MOST_NUMBERS / box.dim)))
         if name == "afresh":
             fresh = box.repair(Start(box).sample(self.run.rng, 1))[0]
-            start, reach = (fresh + box.centre) / 2, 0.5
-        elif self.move is not None and not isinstance(self.move, Smoothing):
-            reach = float(np.clip(10 * reach, 0.05 if self.relief.rugged else 1e-6, 0.5))
+            start, reach = (fresh + box.centre) / 2, _WIDE
+        elif self.move is None:
+            # In many variables a wide step is all loss: its curvature outweighs its slope.
+            reach = min(reach, 5 / np.sqrt(box.dim))
+        elif not isinstance(self.move, Smoothing):
+            least = _NEAR if self.relief.rugged or self.walled or box.step.any() else 1e-6
+            # Without bounds, the start region says little of how wide the search should be.
+            reach = float(np.clip(10 * reach, least, _WIDE if box.bounded.all() else np.inf))
         return Evolution(box, start, reach, size, options["selection_ratio"])

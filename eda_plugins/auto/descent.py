@@ -15,6 +15,8 @@ from eda_plugins.search.box import Box
 _LINE_ROUNDS = 6
 # Steps between two checks for creeping.
 _WINDOW = 10
+# Curvature this many times the variation at long range is a kink.
+_KINK = 1e3
 
 
 class Descent(Move, tag="descent"):
@@ -38,18 +40,25 @@ class Descent(Move, tag="descent"):
         self.precision, self.cautious = precision, cautious
         self.longest = reach
         self.model = Secant(box.dim)
-        self.continuous = np.flatnonzero(box.step == 0)
+        self.measured = np.zeros(box.dim, dtype=bool)
         self.delta = 10 * np.sqrt(precision)  # the step that measures a slope
         self.two_sided = self.leading = False
-        self.failures = 0
+        self.failures = self.bumps = 0
+        self.unit = 0.0  # of the objective, so that squared slopes neither overflow nor vanish
         self.bend = np.inf  # the mean second derivative, which is huge at a kink
-        self.slope, self.slope_at = np.zeros(box.dim), position
+        self.slope = np.zeros(box.dim)
+        self.slope_at: Array | None = None
         self.direction = np.zeros(box.dim)
         # The line search: lengths tried, their values less the base's, and the next to try.
         self.lengths = self.changes = self.untried = np.empty(0)
         self.rounds = 0
         self.steps, self.first_slope = 0, 0.0
         self.gain = self.gain_before = self.gain_in_all = 0.0  # this window, the last, and all
+
+    @property
+    def walled(self) -> bool:
+        """Whether steps keep ending at infeasible or failed points, which no slope leads round."""
+        return self.bumps >= 2
 
     def plan(self, setting: Setting) -> Trial | None:
         if len(self.untried):
@@ -58,9 +67,15 @@ class Descent(Move, tag="descent"):
                 scatter = np.exp(setting.rng.normal(0, 1 / (1 + self.rounds), extra))
                 self.untried = np.append(self.untried, np.median(self.untried) * scatter)
             return Points(self._along(self.untried))
-        index = self.continuous
-        if not 0 < len(index) * (1 + self.two_sided) < setting.left - 2:
+        index = np.flatnonzero(self.box.step == 0)
+        line = 2 + min(self.box.dim // 20, 20)
+        affordable = int(setting.left - line) // (1 + self.two_sided)
+        if not len(index) or affordable < min(len(index), 2 * line):
             return None
+        if affordable < len(index):
+            # The budget's last step, in as many variables as it can measure.
+            index = np.sort(setting.rng.choice(index, affordable, replace=False))
+            self.slope_at = None
         if self.leading:
             self.position = setting.incumbent
         box, at = self.box, self.position[index]
@@ -78,10 +93,20 @@ class Descent(Move, tag="descent"):
             return
         self.leading |= outcome.base <= outcome.incumbent
         changes = outcome.scores.feasible_f() - outcome.base
+        self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
+        changes, level = changes / (self.unit or 1), abs(outcome.base) / (self.unit or 1)
+        told = ~np.isnan(outcome.scores.f)
         if isinstance(trial, Steps):
-            self._learn_slope(trial, changes, abs(outcome.base))
+            # A point that fails within the step of a slope settles it.
+            self.bumps += 2 * bool(np.isinf(changes[told]).any())
+            self._learn_slope(trial, changes, level)
         else:
-            self._learn_line(changes, abs(outcome.base))
+            self._learn_line(self.untried[told], changes[told], level)
+        self.done |= self.walled
+
+    def ended_smoothly(self, variation: float) -> bool:
+        """Whether this is a smooth minimum, given how much the function varies at long range."""
+        return self.bend < _KINK * (variation / (self.unit or 1) or self.first_slope)
 
     def _along(self, lengths: Array) -> Array:
         box = self.box
@@ -97,8 +122,11 @@ class Descent(Move, tag="descent"):
             self.bend = float(np.mean(2 * (s1 - s2) / (h1 - h2)))
             slopes = (s1 * h2 - s2 * h1) / (h2 - h1)  # exact for a parabola
         slope = np.zeros(box.dim)
-        slope[self.continuous] = np.where(np.isfinite(slopes), slopes, 0.0)
-        self.model.add((at - self.slope_at) / box.sigma, slope - self.slope)
+        index = trial.index[: len(slopes)]
+        slope[index] = np.where(np.isfinite(slopes), slopes, 0.0)
+        self.measured = np.bincount(index, minlength=box.dim) > 0
+        if self.slope_at is not None:
+            self.model.add((at - self.slope_at) / box.sigma, slope - self.slope)
         self.slope, self.slope_at = slope, at
         self.first_slope = self.first_slope or float(np.linalg.norm(slope))
         if curvature := self.model.curvature:
@@ -110,7 +138,7 @@ class Descent(Move, tag="descent"):
     def _aim(self) -> None:
         box, at, slope = self.box, self.position, self.slope
         blocked = np.where(slope > 0, at <= box.lower, at >= box.upper)
-        free = ~blocked & (box.step == 0)
+        free = ~blocked & self.measured
         direction = self.model.newton(slope, free)
         spacing = 3.0
         if direction is None:
@@ -129,8 +157,8 @@ class Descent(Move, tag="descent"):
         if self.cautious:
             self.untried *= min(1, self.longest / self.untried[-1] / np.sqrt(np.mean(direction**2)))
 
-    def _learn_line(self, changes: Array, level: float) -> None:
-        self.lengths, first = np.unique(np.append(self.lengths, self.untried), return_index=True)
+    def _learn_line(self, lengths: Array, changes: Array, level: float) -> None:
+        self.lengths, first = np.unique(np.append(self.lengths, lengths), return_index=True)
         self.changes = np.append(self.changes, changes)[first]
         self.rounds += 1
         best = int(self.changes.argmin())
@@ -139,6 +167,7 @@ class Descent(Move, tag="descent"):
         self.untried = self._next_lengths(best) if self.rounds < _LINE_ROUNDS else np.empty(0)
         if len(self.untried):
             return
+        self.bumps = self.bumps + 1 if np.isinf(self.changes[best + 1 : best + 2]).any() else 0
         if best:
             self.position = self._along(self.lengths[best : best + 1])[0]
             self.reach = float(self.lengths[best] * np.sqrt(np.mean(self.direction**2)))
@@ -161,6 +190,8 @@ class Descent(Move, tag="descent"):
 
     def _next_lengths(self, best: int) -> Array:
         lengths, changes = self.lengths, self.changes
+        if len(lengths) == 1:
+            return self.untried * 0.9  # all were lost
         if best == 0:
             return lengths[1] / np.array([5.0, 25.0, 125.0]) if self.rounds < 4 else np.empty(0)
         if best == len(lengths) - 1:

@@ -23,6 +23,8 @@ from eda_plugins.search.box import LIMIT, Box
 
 # Without a gain, the move ends once its steps have shrunk by this factor.
 _FRUITLESS = 1e-3
+# Below this many variables the shape learns the spreads soon enough; twice over, noise warps them.
+_FEW = 40
 
 
 def usual_size(dim: int) -> int:
@@ -70,7 +72,10 @@ class Evolution(Move, tag="evolution"):
         step = odd @ z / (norm or 1)
         # Pushing against a bound is no sign that the steps are too short.
         step[self.position != target] = 0
-        self._adapt(even, step, mass, norm * math.sqrt(mass))
+        # 1 under a random ranking. Less if pairs rank side by side: then curvature outweighs the
+        # slope, and the steps were too long.
+        agreement = norm * math.sqrt(mass * (2 * pairs - 1) / max(2 * pairs - mass, 1))
+        self._adapt(even - even.mean(), step, mass, agreement)
         self._judge(outcome)
 
     def distribution(self) -> Distribution:
@@ -78,17 +83,16 @@ class Evolution(Move, tag="evolution"):
 
     def _adapt(self, even: Array, step: Array, mass: float, agreement: float) -> None:
         dim, z = self.box.dim, self.z
-        # A full shape needs time to be learned, so the step size must not run ahead. Without one,
-        # hurry: pairs that rank side by side show more curvature than slope, and were too long.
-        pace, trust = (0.8, 1.0) if isinstance(self.shape, FullShape) else (1.5, agreement)
+        # A full shape needs time to be learned, so the step size must not run ahead of it.
+        pace = 0.8 if isinstance(self.shape, FullShape) else 2.0
         rate = (mass + 2) / (min(dim, 3 * math.sqrt(dim)) + mass + 5)
-        self.size_path = follow(self.size_path, step * trust, rate)
+        self.size_path = follow(self.size_path, step * agreement, rate)
         excess = math.sqrt(self.size_path @ self.size_path / (dim - 0.45)) - 1
         growth = min(pace * rate / (1 + rate) * excess, 0.5)
         path_term, generation_term, rate = learning_rates(dim, dim, mass)
         self.spread_path = follow(self.spread_path, step, rate)
         change = path_term * (self.spread_path**2 - 1) + generation_term * (even @ (z * z))
-        change /= 2 * max(1.0, self.shape.elongation - 1)
+        change *= min(1.0, dim / _FEW) / (2 * max(1.0, self.shape.elongation - 1))
         unit = self.unit * np.exp(np.clip(change, -0.5, 0.5) + growth)
         self._resize(unit * self.shape.update(z, even, step, mass))
 

@@ -52,6 +52,7 @@ class Schedule(Saved, tag="schedule"):
         # The backstop waits until the others have had a few steps.
         self.fair_spent[self.disjoint :] = 10 * run.box.dim * _BACKSTOP_WEIGHT
         self.fair_debt = 0.0
+        self.walled: list[int] = []
         self.merged: Array | None = None
         self.known: list[tuple[Array, Scores]] = []  # last turn's points that may be wanted again
         self.entries: list[tuple[int, Scores | None, Array | None]] = []
@@ -63,6 +64,13 @@ class Schedule(Saved, tag="schedule"):
         if self.merged is not None:
             return self.merged
         return self.run.best.x if self.run.best else self.run.box.centre
+
+    @property
+    def coupled(self) -> bool:
+        """Whether a constraint may tie the blocks together, and they have no more to gain apart."""
+        if len(self.walled) != 1:
+            return bool(self.walled)
+        return not np.delete(self.promise[: self.disjoint], self.walled).any()
 
     def plan(self, workers: int, left: float) -> Turn:
         context, best = self.context, self.run.best
@@ -112,6 +120,8 @@ class Schedule(Saved, tag="schedule"):
                 best = vary(turn.context, block.variables, values[None])[0]
                 self.known.append((best, Scores(scores.f[[row]], scores.violation[[row]])))
             self.promise[index] = _promise(block)
+            if block.walled and index < self.disjoint and index not in self.walled:
+                self.walled.append(index)
         # If the last merge did not pay, the blocks interact after all: fall back on the best.
         sound = self.to_beat is None or context.key() <= self.to_beat.key
         self.merged = merged if gains > 1 and sound else None

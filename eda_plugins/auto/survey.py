@@ -31,11 +31,13 @@ class Texture(Saved, tag="texture"):
         noisy: Noise hides the slope, so single values cannot be trusted.
         sloped: There is a slope to measure: no noise, and no plateau.
         precision: The relative error of a value.
+        good_start: The user's point lies in a hollow, which a wide search would leave.
     """
 
     noisy: bool
     sloped: bool
     precision: float = EPSILON
+    good_start: bool = False
 
 
 @dataclass
@@ -86,6 +88,15 @@ def read_circle(scores: Scores) -> Relief:
     waves = np.hstack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns[:, 1:])])
     ripple = np.std(f - waves @ np.linalg.lstsq(waves, f, rcond=None)[0])
     return Relief(float(f.std() * size), bool(ripple > _RUGGED * f.std() + 100 * EPSILON))
+
+
+def in_hollow(start: Scores, line: Scores, circle: Scores) -> bool:
+    """Whether the start is the best point, and its surroundings rise sooner than a bowl would.
+
+    In a bowl the line, being nearer, would lie a sixth as high above the start as the circle.
+    """
+    near, far = line.f - start.f[0], circle.f - start.f[0]
+    return bool(min(near.min(), far.min()) > 0 and near.mean() > far.mean() / 2)
 
 
 def _room(box: Box, around: Array) -> tuple[Array, Array]:

@@ -83,7 +83,8 @@ class Sweep(Move, tag="sweep"):
             self.done = bool(np.isinf(outcome.base))
         else:
             self.merging = False
-            self.done = bool(f[0] > f.min())
+            self.done = bool(f[0] > f.min() or outcome.scores.f[0] == np.inf)
+            self.done |= bool(outcome.scores.violation[0])
         if not self.merging:
             self.done |= len(self.values) > self.rounds or self.idle >= self.patience
 
@@ -119,5 +120,6 @@ def next_values(t: Array, f: Array, lower: Array, upper: Array, cut: Array) -> A
     place = np.clip(place, lower, upper)
     value[(place == t[:-2]) | (place == t[1:-1]) | (place == t[2:])] = np.inf
     triple = np.fmin(value, np.inf).argmin(axis=0)
-    promising = value[triple, columns] < best - 1e-10 * span
+    # Every other round, polishing a hollow yields to looking for a deeper one.
+    promising = value[triple, columns] < best - (1e-10 if len(t) % 2 else 0.1) * span
     return np.where(promising, place[triple, columns], split)

@@ -128,3 +128,67 @@ def test_a_copy_taken_in_any_phase_goes_on_bit_for_bit(name):
         assert np.array_equal(search.best_x, twin.best_x)
         twin = pickle.loads(pickle.dumps(twin))
     assert len(search.model.groups) == 3
+
+
+NORMAL = np.sign(SHIFT) / np.sqrt(DIM)
+
+
+@pytest.mark.parametrize("pairs", [False, True])
+@pytest.mark.parametrize("as_nan", [False, True])
+def test_a_wall_that_only_the_optimum_touches_is_followed(pairs, as_nan):
+    def wall(x):
+        return (x - SHIFT) @ NORMAL + 0.5
+
+    def fun(x):
+        z = x - SHIFT
+        f = (z**2).sum(axis=1) + pairs * ((z * NORMAL)[:, ::2] - (z * NORMAL)[:, 1::2])[:, 0] ** 2
+        return np.where(as_nan & (wall(x) > 0), np.nan, f)
+
+    assert 0 <= solve(fun, 12_000, constraints=None if as_nan else wall).fun - 0.25 < 1e-4
+
+
+def test_integers_that_interact_with_reals_are_searched_too():
+    def fun(x):
+        return ((x - np.rint(10 * SHIFT)) @ TURN) ** 2 @ WEIGHTS**0.5
+
+    assert solve(fun, 4000, [(-100, 100)] * DIM, integrality=np.arange(DIM) % 2).fun < 100
+
+
+@pytest.mark.parametrize("as_x0", [False, True])
+def test_a_good_start_on_a_rugged_function_is_polished_first(as_x0):
+    def fun(x):
+        return rastrigin((x - SHIFT) @ TURN)
+
+    near = SHIFT[None] + 0.05
+    start = {"options": {"x0": near}} if as_x0 else {"warm_start": (near, fun(near))}
+    assert solve(fun, 400, **start).fun < 1e-6
+
+
+@pytest.mark.parametrize("factor", [1e-200, 1e200])
+def test_the_scale_of_the_values_does_not_matter(factor):
+    assert solve(lambda x: factor * ellipsoid(x), 2500).fun < 1e-8 * factor
+
+
+@pytest.mark.parametrize(("dim", "budget"), [(1, 50), (2, 100), (5, 200)])
+def test_a_tiny_budget_still_looks_at_the_whole_box(dim, budget):
+    def deceptive(x):
+        return (419 - x * np.sin(np.sqrt(abs(x)))).sum(axis=1)
+
+    draws = np.random.default_rng(0).uniform(-500, 500, (21, budget, dim))
+    by_chance = np.median([deceptive(x).min() for x in draws])
+    assert solve(deceptive, budget, [(-500, 500)] * dim).fun < by_chance / 2
+
+
+def test_noise_does_not_hold_an_unbounded_search_at_its_start():
+    noise = np.random.default_rng(0)
+
+    def fun(x):
+        return ((x - 30) ** 2).sum(axis=1) * noise.lognormal(0, 0.01, len(x))
+
+    assert abs(solve(fun, 3000, [(None, None)] * 10).x - 30).max() < 0.1
+
+
+def test_a_budget_below_the_dimension_still_gains():
+    shift = np.random.default_rng(0).uniform(-3, 3, 1000)
+    result = solve(lambda x: ((x - shift) ** 2).sum(axis=1), 600, [(-5, 5)] * 1000)
+    assert result.fun < 0.55 * shift @ shift
