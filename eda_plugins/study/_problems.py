@@ -127,9 +127,11 @@ def _plain(function: Callable[..., Any], dim: int | None, /, **options: Any) -> 
     lower, upper = _box(bounds, dim)
 
     def batch(points: Array) -> Any:
-        if vectorized:
-            return function(points, **options)
-        return [function(point, **options) for point in points]
+        results = [function(part, **options) for part in ([points] if vectorized else points)]
+        # NumPy would read None as NaN, and the whole budget would go on a missing return.
+        if any(result is None for result in results):
+            raise ValueError("the function returned None: return a number, or NaN for a failure")
+        return results[0] if vectorized else results
 
     def vector(name: str, value: Any) -> Array | None:
         if value is not None and np.shape(value) not in ((), lower.shape):

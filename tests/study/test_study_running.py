@@ -153,6 +153,11 @@ def test_run_returns_the_point_and_raises_what_the_problem_raises():
     assert (result.success, result.message) == (False, "no finite value in 5 evaluations")
 
 
+def test_a_function_that_returns_nothing_is_named_at_once():
+    with pytest.raises(ValueError, match="returned None"):
+        run((lambda x: None, (0, 1)), UNIFORM, budget=5, dim=2)
+
+
 def test_time_is_split_between_optimizer_and_objective(monkeypatch):
     import time
 
