@@ -109,7 +109,7 @@ class Block(Saved, tag="block"):
                 self.walled, self.stalled_at = True, 0.0
                 self.texture = replace(self.texture, sloped=False)
                 self.agenda = ["evolve"]
-            elif self.agenda == ["evolve"] and last.ended_smoothly(self.relief.variation):
+            elif self.agenda == ["evolve"] and last.ended_smoothly():
                 self.agenda = []  # there is nothing more to find nearby
         if not self.agenda and last is None:
             rugged, dim = self.relief.rugged, self.box.dim
@@ -135,9 +135,7 @@ class Block(Saved, tag="block"):
     def _make(self, name: str, start: Array, reach: float, budget: float) -> Move:
         box, options = self.box, self.run.options
         if name == "descend":
-            return Descent(
-                box, start, min(reach, _WIDE), self.texture.precision, self.relief.rugged
-            )
+            return Descent(box, start, min(reach, _WIDE), self.texture.precision, self.relief)
         if name in ("sweep", "glance"):
             # Three values a variable solve a separable bowl, however badly scaled.
             glance = max(3, int(min(_SWEEP_ROUNDS, 0.4 * budget) / box.dim))

@@ -7,6 +7,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.auto.move import Move, Outcome, Setting
 from eda_plugins.auto.parabola import vertex
+from eda_plugins.auto.survey import Relief
 from eda_plugins.groups.interaction import EPSILON
 from eda_plugins.groups.trials import Points, Steps, Trial
 from eda_plugins.models.secant import Secant
@@ -27,17 +28,17 @@ class Descent(Move, tag="descent"):
 
     Args:
         precision: The relative error of a value.
-        cautious: Stop each line search at its first minimum. After a wide search has found the
-            right hollow, a long step would only trade it for a worse one with a lower rim.
+        relief: If it is rugged, each line search stops at its first minimum. A wide search has
+            found the right hollow, and a long step would trade it for a worse one with a lower rim.
     """
 
     needs_base = True
 
     def __init__(
-        self, box: Box, position: Array, reach: float, precision: float, cautious: bool
+        self, box: Box, position: Array, reach: float, precision: float, relief: Relief
     ) -> None:
         super().__init__(box, position, reach)
-        self.precision, self.cautious = precision, cautious
+        self.precision, self.variation, self.cautious = precision, relief.variation, relief.rugged
         self.longest = reach
         self.model = Secant(box.dim)
         self.measured = np.zeros(box.dim, dtype=bool)
@@ -93,20 +94,24 @@ class Descent(Move, tag="descent"):
             return
         self.leading |= outcome.base <= outcome.incumbent
         changes = outcome.scores.feasible_f() - outcome.base
+        if isinstance(trial, Steps) and self.variation:
+            # A tiny step that rises as much as the whole landscape has met a penalty.
+            changes[changes > max(0.3 * self.variation, 1e-6 * abs(outcome.base))] = np.inf
         self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
         changes, level = changes / (self.unit or 1), abs(outcome.base) / (self.unit or 1)
         told = ~np.isnan(outcome.scores.f)
         if isinstance(trial, Steps):
-            # A point that fails within the step of a slope settles it.
-            self.bumps += 2 * bool(np.isinf(changes[told]).any())
+            # A wall within the step of a slope settles it. One failure may be chance.
+            failed = np.isinf(changes[told]).sum()
+            self.bumps += 2 * bool(outcome.scores.violation.any() or failed > max(1, len(told) / 5))
             self._learn_slope(trial, changes, level)
         else:
             self._learn_line(self.untried[told], changes[told], level)
         self.done |= self.walled
 
-    def ended_smoothly(self, variation: float) -> bool:
-        """Whether this is a smooth minimum, given how much the function varies at long range."""
-        return self.bend < _KINK * (variation / (self.unit or 1) or self.first_slope)
+    def ended_smoothly(self) -> bool:
+        """Whether this is a smooth minimum, and not a kink."""
+        return self.bend < _KINK * (self.variation / (self.unit or 1) or self.first_slope)
 
     def _along(self, lengths: Array) -> Array:
         box = self.box

@@ -19,6 +19,8 @@ from eda_plugins.search.ranking import Generation
 from eda_plugins.search.state import Saved
 
 _ATTEMPTS = 4
+# So few failures may be accidents, such as a simulator has, and are asked again like lost points.
+_MOST_BY_CHANCE = 0.1
 
 
 class Trial(Saved, ABC):
@@ -148,7 +150,9 @@ class Turn(Saved, tag="turn"):
         self.results.f[self.out] = generation.by_slot(f)
         self.results.violation[self.out] = generation.by_slot(generation.violation, 0.0)
         if self.finished and self.attempt + 1 < _ATTEMPTS:
-            lost = np.isnan(self.results.f)
+            lost, failed = np.isnan(self.results.f), np.isinf(self.results.f)
+            if failed.sum() <= max(1, _MOST_BY_CHANCE * len(failed)):
+                lost |= failed
             if lost.any():
                 vital = np.repeat([trial.vital for _, trial in self.parts], np.diff(self.edges))
                 self.queue = np.flatnonzero(lost & vital)

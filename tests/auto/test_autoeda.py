@@ -134,17 +134,17 @@ NORMAL = np.sign(SHIFT) / np.sqrt(DIM)
 
 
 @pytest.mark.parametrize("pairs", [False, True])
-@pytest.mark.parametrize("as_nan", [False, True])
-def test_a_wall_that_only_the_optimum_touches_is_followed(pairs, as_nan):
+@pytest.mark.parametrize("penalty", [None, np.nan, 1e10])
+def test_a_wall_that_only_the_optimum_touches_is_followed(pairs, penalty):
     def wall(x):
         return (x - SHIFT) @ NORMAL + 0.5
 
     def fun(x):
         z = x - SHIFT
         f = (z**2).sum(axis=1) + pairs * ((z * NORMAL)[:, ::2] - (z * NORMAL)[:, 1::2])[:, 0] ** 2
-        return np.where(as_nan & (wall(x) > 0), np.nan, f)
+        return np.where(wall(x) > 0, penalty, f) if penalty else f
 
-    assert 0 <= solve(fun, 12_000, constraints=None if as_nan else wall).fun - 0.25 < 1e-4
+    assert 0 <= solve(fun, 12_000, constraints=None if penalty else wall).fun - 0.25 < 1e-4
 
 
 def test_integers_that_interact_with_reals_are_searched_too():
@@ -192,3 +192,9 @@ def test_a_budget_below_the_dimension_still_gains():
     shift = np.random.default_rng(0).uniform(-3, 3, 1000)
     result = solve(lambda x: ((x - shift) ** 2).sum(axis=1), 600, [(-5, 5)] * 1000)
     assert result.fun < 0.55 * shift @ shift
+
+
+def test_failures_by_chance_are_not_taken_for_a_wall():
+    chance = np.random.default_rng(0)
+    result = solve(lambda x: np.where(chance.random(len(x)) < 0.03, np.nan, ellipsoid(x)), 3000)
+    assert result.fun < 1e-8
