@@ -96,7 +96,8 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             (block.variables, block.move.distribution() if block.move else Start(block.box))
             for block in schedule.blocks[: schedule.disjoint]
         ]
-        return parts[0][1] if len(schedule.blocks) == 1 else Grouped(schedule.context, parts)
+        # Under noise there is one block, and its mean says more than the luckiest point.
+        return parts[0][1] if self.texture.noisy else Grouped(schedule.context, parts)
 
     def findings(self) -> dict[str, Any]:
         spent = self._spending()
