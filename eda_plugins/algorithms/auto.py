@@ -173,8 +173,8 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         self.texture = survey.read_line(line)
         if not self.run.options["elitism"]:
             self.texture = Texture(noisy=True, sloped=False)
-        elif turn.results.violation.any():
-            # A slope leads straight into a constraint; only a ranking can follow one.
+        elif start.violation.any():
+            # No slope of the objective leads to the feasible region; a ranking does.
             self.texture = Texture(self.texture.noisy, sloped=False)
         relief = survey.read_circle(circle[0]) if circle else Relief()
         if self.texture.noisy and not self.run.box.bounded.all():
@@ -184,7 +184,8 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         from_elsewhere = best is not None and best.key < turn.results.key(top)
         hollow = self.run.box.has_x0 and bool(circle) and survey.in_hollow(start, line, circle[0])
         self.texture.good_start = hollow or (from_elsewhere and not self.workers)
-        self.may_group = self.texture.sloped and self.run.box.dim > 2
+        unconstrained = not turn.results.violation.any()
+        self.may_group = self.texture.sloped and unconstrained and self.run.box.dim > 2
         self.schedule = Schedule(self.run, [self._whole(relief)], None, self._left())
         self.stage = "search"
 
