@@ -14,8 +14,8 @@ from eda_plugins._types import Array
 # glibc hands every block above this size back to the system as soon as it is freed.
 _LARGE = 30 * 2**20
 
-# A generation, the copy handed out, and the selected points.
-_idle: deque[Array] = deque(maxlen=3)
+# A generation, the copy handed out, the selected points, and a trial population.
+_idle: deque[Array] = deque(maxlen=4)
 _users: weakref.WeakSet[object] = weakref.WeakSet()
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eda_plugins import _buffers
 from eda_plugins._types import Array
 from eda_plugins.algorithms.rp_ens import ENSEMBLE_OPTIONS, EnsembleEDA
 from eda_plugins.algorithms.sizing import fitted_pop_size
@@ -88,7 +89,7 @@ class TRPEnsEDA(EnsembleEDA, tag="TRPEnsEDA"):
     def ask(self) -> Array:
         if not self.trials:
             return super().ask()
-        x = np.empty((len(self.trials), self.pop_size, self.run.box.dim))
+        x = _buffers.empty(len(self.trials), self.pop_size, self.run.box.dim)
         for population, trial in zip(x, self.trials, strict=True):
             population[...] = trial.sample(self.run.rng, self.pop_size)
         return x.reshape(-1, self.run.box.dim)
