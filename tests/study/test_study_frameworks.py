@@ -158,4 +158,4 @@ def test_a_wrapped_problem_of_ours_keeps_its_optimum_and_start(wrap):
 @needs_pypop7
 def test_the_peers_study_plans(data_dir):
     tasks = plan(settle(BENCHMARKS / "studies" / "cec2010_peers.toml", data=data_dir))
-    assert len(tasks) == 100 and all(task.blank.official for task in tasks)
+    assert len(tasks) == 120 and all(task.blank.official for task in tasks)
