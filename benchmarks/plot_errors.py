@@ -1,0 +1,39 @@
+"""Draw the README's plot: each contender's median error on each problem of a study.
+
+python benchmarks/plot_errors.py results/peers docs/images/cec2010.png
+"""
+
+import argparse
+
+from matplotlib.figure import Figure
+
+from eda_plugins.study import load
+
+SOLVED = 1e-8
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", help="written by `eda-plugins compare`")
+    parser.add_argument("image")
+    given = parser.parse_args()
+    runs = load(given.folder)
+    errors = runs.pivot_table("error", "problem", "optimizer", "median", sort=False)
+
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    axes = figure.subplots()
+    names = [problem.rpartition(":")[2] for problem in errors.index]
+    markers = iter("s^vDxP*")
+    for contender, column in errors.clip(lower=SOLVED).items():
+        ours = {"marker": "o", "color": "black", "markersize": 8, "zorder": 3}
+        style = ours if contender == "AutoEDA" else {"marker": next(markers), "fillstyle": "none"}
+        axes.semilogy(names, column, linestyle="", label=contender, **style)
+    axes.set_title(f"{runs['dim'].iloc[0]} variables, {runs['budget'].iloc[0]:,} evaluations")
+    axes.set_ylabel(f"error (drawn at {SOLVED:g} if less)")
+    axes.grid(axis="x", alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=len(errors.columns), frameon=False, fontsize=9)
+    figure.savefig(given.image, dpi=100)
+
+
+if __name__ == "__main__":
+    main()
