@@ -13,20 +13,21 @@ from eda_plugins._types import Array
 
 # glibc hands every block above this size back to the system as soon as it is freed.
 _LARGE = 30 * 2**20
+_USUAL_POINTS = 300
 
 # A generation, the copy handed out, the selected points, and a trial population.
 _idle: deque[Array] = deque(maxlen=4)
 _users: weakref.WeakSet[object] = weakref.WeakSet()
 
 
-def recycle_for(user: object) -> None:
-    """Keep freed generations for reuse, as long as ``user`` lives."""
+def recycle_for(user: object, dim: int) -> None:
+    """Keep freed generations of ``dim`` variables for reuse, as long as ``user`` lives."""
     if user in _users:
         return
     _users.add(user)
     weakref.finalize(user, _idle.clear)
     # glibc keeps twice the largest smaller block that it has seen freed. This one is never touched.
-    np.empty(_LARGE, dtype=np.uint8)
+    np.empty(min(2 * 8 * _USUAL_POINTS * dim, _LARGE), dtype=np.uint8)
 
 
 def empty(*shape: int) -> Array:

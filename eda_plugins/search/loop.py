@@ -245,7 +245,7 @@ class Search(state.Portable, tag="search"):
         }
 
     def _next_generation(self) -> None:
-        _buffers.recycle_for(self)
+        _buffers.recycle_for(self, self._space.dim)
         ledger = self._ledger
         if ledger.size:
             self._learn()
