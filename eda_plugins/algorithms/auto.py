@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array, Indices
-from eda_plugins.algorithms.base import ELITISM, POP_SIZE, SPACE_OPTIONS, Algorithm
+from eda_plugins.algorithms._revised import revised
+from eda_plugins.algorithms.base import Algorithm, common_options
 from eda_plugins.auto import survey
 from eda_plugins.auto.block import Block
 from eda_plugins.auto.neighbours import neighbours
@@ -19,7 +20,6 @@ from eda_plugins.groups.discovery import Discovery
 from eda_plugins.groups.trials import Points, Scores, Trial, Turn
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.start import Start
-from eda_plugins.search.options import Option, number
 from eda_plugins.search.ranking import Generation
 from eda_plugins.search.run import Run
 
@@ -39,16 +39,13 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
     where they gain most. It plans by the budget, so give one.
     """
 
-    OPTIONS = (
-        replace(POP_SIZE, doc="Points a generation of the adaptive Gaussian, before any restart."),
-        Option(
-            "selection_ratio",
-            0.5,
-            "The share of those points that the adaptive Gaussian moves towards.",
-            number(0, 1),
-        ),
-        replace(ELITISM, doc="Build on the best point so far. False declares the objective noisy."),
-        *SPACE_OPTIONS,
+    OPTIONS = revised(
+        common_options(selection_ratio=0.5),
+        pop_size={"doc": "Points a generation of the adaptive Gaussian, before any restart."},
+        selection_ratio={
+            "doc": "The share of those points that the adaptive Gaussian moves towards."
+        },
+        elitism={"doc": "Build on the best point so far. False declares the objective noisy."},
     )
 
     def __init__(self, run: Run) -> None:

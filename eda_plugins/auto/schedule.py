@@ -81,11 +81,11 @@ class Schedule(Saved, tag="schedule"):
         else:
             self.context_scores = Scores(np.array([best.f]), np.array([best.violation]))
         queue, fair = self._queue(workers)
+        workers_each = -(-workers // len(queue))
         self.entries, size = [], 0
         for index in queue:
             block = self.blocks[index]
-            setting = Setting(self.run.rng, context[block.variables], 0, left - size)
-            setting.workers = -(-workers // len(queue))
+            setting = Setting(self.run.rng, context[block.variables], workers_each, left - size)
             trial = block.plan(setting, best.f if best else np.inf)
             base, point = self._base(block, setting.incumbent, context)
             if point is not None and base is None:
