@@ -11,8 +11,8 @@ from unittest.mock import patch
 from against_published import final_error
 
 from eda_plugins import problems
-from eda_plugins.auto import agenda, schedule
-from eda_plugins.groups.discovery import Discovery
+from eda_plugins.algorithms.auto import agenda, schedule
+from eda_plugins.algorithms.auto.discovery import Discovery
 
 
 def without_moves(*names):

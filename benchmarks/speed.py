@@ -135,7 +135,7 @@ def frameworks(rounds):
         for name, (stepper, make) in contenders.items()
     }
     times = Times(runners, rounds)
-    times.within("RPEnsEDA through pymoo", 3)
+    times.within("RPEnsEDA through pymoo", 2.5)
     times.faster("RPEnsEDA through pymoo", 5, "DE")
     times.within("RPEnsEDA through nevergrad", 0.7, "OnePlusOne")
 

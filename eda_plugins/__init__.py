@@ -4,8 +4,11 @@
 packages ``pymoo_eda`` and ``nevergrad_eda`` offer every algorithm to those frameworks.
 """
 
-from eda_plugins.learned import Model
-from eda_plugins.search.driver import minimize
-from eda_plugins.search.loop import Search
+from eda_plugins.loop import migrations as _migrations
+from eda_plugins.loop.driver import minimize
+from eda_plugins.loop.model import Model
+from eda_plugins.loop.search import Search
+
+_migrations.keep_old_imports()
 
 __all__ = ["Model", "Search", "minimize"]

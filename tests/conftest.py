@@ -7,12 +7,16 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 import ipaddress
 import socket
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from eda_plugins import algorithms
+
+# Stored pickles name the module of their problems.
+sys.path.append(str(Path(__file__).parent / "fixtures" / "checkpoints"))
 
 settings.register_profile(
     "seeded",

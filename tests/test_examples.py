@@ -45,3 +45,10 @@ def test_page(page, tmp_path):
     script = tmp_path / f"page_{page.stem}.py"
     script.write_text(python_blocks(page), "utf-8")
     run(script, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/fixtures/manual_*/*.txt")), ids=lambda path: path.stem
+)
+def test_a_released_manual_still_runs(path, tmp_path):
+    run(path, tmp_path)

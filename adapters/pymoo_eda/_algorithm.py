@@ -179,10 +179,10 @@ class EDA(Algorithm):
         return self._new_points()
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self._started().learn(list(infills), self.problem.has_constraints())
+        self._started().learn(list(infills), self.problem)
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self._started().learn(list(infills), self.problem.has_constraints())
+        self._started().learn(list(infills), self.problem)
 
     def _set_optimum(self) -> None:
         exchange = self._started()

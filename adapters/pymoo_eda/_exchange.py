@@ -98,24 +98,25 @@ class Exchange:
         """What was received, in the order of asking."""
         return [member for _, member in sorted(self.received, key=lambda pair: pair[0])]
 
-    def learn(self, members: list[Individual], constrained: bool) -> None:
+    def learn(self, members: list[Individual], problem: Any) -> None:
         """Tell the search a generation, with X as it is now: a repair may have changed it."""
         x = self.variables.to_rows([member.X for member in members])
-        f, violation = individuals.results(members, constrained)
+        f = np.array([member.F for member in members], dtype=float)
+        g = individuals.constraint_values(members, problem)
         tags = [member.data.get(TAG, (None, -1)) for member in members]
         ids = np.array(
             [id if run == self.run_id and id in self.claimed else -1 for run, id in tags]
         )
         asked = ids >= 0
         if self.fresh and all(map(np.array_equal, self.fresh, (ids, x))):
-            self.search.tell(ids, f, violation)
+            self.search.tell(ids, f, g)
         elif asked.all():
-            self.search.tell(ids, f, violation, x=x)
+            self.search.tell(ids, f, g, x=x)
         else:
             # First, so that they take part in the generation that the tell may close.
             inside = self.variables.nearest(x[~asked])
-            self.search.add(inside, f[~asked], violation[~asked])
-            self.search.tell(ids[asked], f[asked], violation[asked], x=x[asked])
+            self.search.add(inside, f[~asked], None if g is None else g[~asked])
+            self.search.tell(ids[asked], f[asked], None if g is None else g[asked], x=x[asked])
         self.received, self.claimed, self.fresh = [], set(), None
 
     def to_data(self) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pymoo.core.population import Population
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.search import ranking
+from eda_plugins.search.scores import Scores
 
 TAG = "eda_id"
 """The key in ``Individual.data`` of (the run's id, the point's id)."""
@@ -76,6 +78,28 @@ def results(members: list[Individual], constrained: bool) -> tuple[Array, Array]
         [member.config.get("cv_eps", 0.0) for member in members],
     )
     return f, np.where(np.isnan(violation), np.inf, violation)
+
+
+def constraint_values(members: list[Individual], problem: Any) -> Array | None:
+    """A row for each individual, as the core takes them: G, then H as two inequalities.
+
+    Where these do not add up to CV, as under a user's own rule, CV is the only column.
+    """
+    if not problem.has_constraints():
+        return None
+    violation, config = results(members, True)[1], members[0].config
+    with suppress(TypeError, ValueError):  # G or H is missing
+        g, h = (
+            np.array([getattr(m, key) if size else () for m in members], dtype=float).reshape(
+                len(members), size
+            )
+            for key, size in (("G", problem.n_ieq_constr), ("H", problem.n_eq_constr))
+        )
+        tolerance = config["cv_eq"]["eps"]
+        columns = np.hstack([g - config["cv_ieq"]["eps"], h - tolerance, -h - tolerance])
+        if np.allclose(Scores.of(g, columns).violation, violation, rtol=1e-12, atol=0):
+            return columns
+    return violation[:, None]
 
 
 def order(members: list[Individual], constrained: bool) -> Indices:

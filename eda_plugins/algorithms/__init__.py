@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from eda_plugins.algorithms import (
     amalgam,
-    auto,
     cauchy,
     ccvil,
     classic,
@@ -15,13 +14,14 @@ from eda_plugins.algorithms import (
     sphere,
     trp_ens,
 )
+from eda_plugins.algorithms.auto.algorithm import AutoEDA
 from eda_plugins.algorithms.base import Algorithm
 from eda_plugins.search.options import suggest
 
 __all__ = ["get", "names"]
 
 _ALGORITHMS: tuple[type[Algorithm], ...] = (
-    auto.AutoEDA,
+    AutoEDA,
     classic.UMDAc,
     classic.EMNA,
     classic.EDEDA,

@@ -15,8 +15,9 @@ from eda_plugins.models.base import Distribution, centre, sum_of_squares
 from eda_plugins.models.gaussian import DiagonalGaussian, FullGaussian, compress, standardise
 from eda_plugins.models.start import Start
 from eda_plugins.search.options import Option, one_of
-from eda_plugins.search.ranking import Generation, Key
+from eda_plugins.search.ranking import Key
 from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Generation
 from eda_plugins.search.state import Saved
 
 _DECREASE = 0.9

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from eda_plugins import _buffers
 from eda_plugins._types import Array
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.start import Start
+from eda_plugins.search import buffers
 from eda_plugins.search.options import (
     Option,
     flag,
@@ -23,8 +23,8 @@ from eda_plugins.search.options import (
     resolve,
     whole,
 )
-from eda_plugins.search.ranking import Generation
 from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Generation
 from eda_plugins.search.state import Saved
 
 POP_SIZE = Option(
@@ -69,6 +69,7 @@ class Algorithm(Saved, ABC):
     """
 
     OPTIONS: ClassVar[tuple[Option, ...]]
+    SEVERAL_OBJECTIVES: ClassVar[bool] = False
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -147,7 +148,7 @@ class SimpleEDA(Algorithm):
         size = max(fresh, min(self.pop_size, len(generation)))
         rows = generation.order[: selection_size(self.run, size)]
         best = self.run.best
-        selected = _buffers.empty(len(rows), self.run.box.dim)
+        selected = buffers.empty(len(rows), self.run.box.dim)
         # Any mode but the default lets take write straight to its output.
         if not self.run.options["elitism"] or best is None or best.id in generation.ids[rows]:
             return generation.x.take(rows, axis=0, out=selected, mode="clip")

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array, Indices
-from eda_plugins.algorithms._coevolution import COEVOLUTION_OPTIONS, Coevolution
+from eda_plugins.algorithms.coevolution import COEVOLUTION_OPTIONS, Coevolution
 from eda_plugins.groups.pairwise import PairwiseTests
 from eda_plugins.search.options import Option, number
-from eda_plugins.search.ranking import Generation
 from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Generation
 
 __all__ = ["CCVIL"]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array, Indices
-from eda_plugins.algorithms._coevolution import COEVOLUTION_OPTIONS, Coevolution
+from eda_plugins.algorithms.coevolution import COEVOLUTION_OPTIONS, Coevolution
 from eda_plugins.search.options import Option, whole
 from eda_plugins.search.ranking import Key
 from eda_plugins.search.run import Run

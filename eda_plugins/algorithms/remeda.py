@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms._remeda_stage import WORST, Stage, gains
-from eda_plugins.algorithms._revised import revised
 from eda_plugins.algorithms.base import (
     Algorithm,
     common_options,
     selection_size,
 )
 from eda_plugins.algorithms.memory import total_memory
+from eda_plugins.algorithms.remeda_stage import WORST, Stage, gains
+from eda_plugins.algorithms.revised import revised
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.projections import entries
 from eda_plugins.search.options import Option, number, one_of, whole
-from eda_plugins.search.ranking import Generation
 from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Generation
 
 __all__ = ["REMEDA", "box_bound"]
 

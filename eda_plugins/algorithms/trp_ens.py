@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from eda_plugins import _buffers
 from eda_plugins._types import Array
 from eda_plugins.algorithms.rp_ens import ENSEMBLE_OPTIONS, EnsembleEDA
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.projections import excess_kurtosis
+from eda_plugins.search import buffers
 from eda_plugins.search.options import Option, number, one_of, whole
-from eda_plugins.search.ranking import Generation, Key
+from eda_plugins.search.ranking import Key
 from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Generation
 
 __all__ = ["TRPEnsEDA"]
 
@@ -89,7 +90,7 @@ class TRPEnsEDA(EnsembleEDA, tag="TRPEnsEDA"):
     def ask(self) -> Array:
         if not self.trials:
             return super().ask()
-        x = _buffers.empty(len(self.trials), self.pop_size, self.run.box.dim)
+        x = buffers.empty(len(self.trials), self.pop_size, self.run.box.dim)
         for population, trial in zip(x, self.trials, strict=True):
             population[...] = trial.sample(self.run.rng, self.pop_size)
         return x.reshape(-1, self.run.box.dim)
@@ -147,20 +148,14 @@ class TRPEnsEDA(EnsembleEDA, tag="TRPEnsEDA"):
         if 2 * len(rows) < self.pop_size:
             return generation
         if rows[-1] - rows[0] < len(rows):
-            return _part(generation, slice(rows[0], rows[-1] + 1))  # no copy
-        return _part(generation, rows)
+            return generation[rows[0] : rows[-1] + 1]  # no copy
+        return generation[rows]
 
     def _record(self) -> None:
         if self.run.n_generations % self.stride == 0:
             self.course = np.vstack([self.course, [self.run.n_evals, self.nu]])
         if len(self.course) >= _COURSE:
             self.course, self.stride = self.course[::2].copy(), 2 * self.stride
-
-
-def _part(whole: Generation, rows: Any) -> Generation:
-    columns = (whole.x, whole.f, whole.violation, whole.ids, whole.slot)
-    x, f, violation, ids, slot = (column[rows] for column in columns)
-    return Generation(x, f, violation, ids, slot, whole.planned, whole.workers)
 
 
 def _wins(new: Array, old: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from eda_plugins._types import Array, Indices
 from eda_plugins.groups.interaction import interaction
 from eda_plugins.search.box import Box
-from eda_plugins.search.ranking import Generation, Result
+from eda_plugins.search.scores import Generation, Result
 from eda_plugins.search.state import Saved
 
 # Coordinates in a batch of probes.

@@ -7,7 +7,8 @@ import numpy as np
 from eda_plugins._types import Array, Indices
 from eda_plugins.models.base import Distribution, centre
 from eda_plugins.models.gaussian import FullGaussian, compress, standardise
-from eda_plugins.models.noise import normal, row_blocks
+from eda_plugins.models.noise import normal
+from eda_plugins.search.buffers import row_blocks
 
 _EM_STEPS = 50
 _EM_TOLERANCE = 1e-3

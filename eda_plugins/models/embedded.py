@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from eda_plugins import _buffers
 from eda_plugins._types import Array, Indices
 from eda_plugins.models.base import Distribution
+from eda_plugins.search import buffers
 from eda_plugins.search.box import Box
 
 
@@ -22,7 +22,7 @@ class Embedded(Distribution, tag="embedded"):
 
     def lift(self, y: Array) -> Array:
         """The points for the rows of ``y``."""
-        x = np.matmul(y, self.basis, out=_buffers.empty(len(y), len(self.origin)))
+        x = np.matmul(y, self.basis, out=buffers.empty(len(y), len(self.origin)))
         x += self.origin
         return x
 

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from eda_plugins import _buffers
 from eda_plugins._types import Array, Indices
 from eda_plugins.models.base import Distribution, centre, sum_of_squares
-from eda_plugins.models.noise import normal, row_blocks
+from eda_plugins.models.noise import normal
 from eda_plugins.models.projections import excess_kurtosis, projections
+from eda_plugins.search import buffers
+from eda_plugins.search.buffers import row_blocks
 
 # Entries of the projections held at a time.
 _CHUNK = 2**21
@@ -57,7 +58,7 @@ class LimitEnsemble(Distribution, tag="limit_ensemble"):
 
     def sample(self, rng: np.random.Generator, n: int) -> Array:
         mix = normal(rng, n, len(self.rows)) * np.float32(np.sqrt(self.weight))
-        x = _buffers.empty(n, len(self.mean))
+        x = buffers.empty(n, len(self.mean))
         for start in range(0, len(self.mean), _COLUMNS):
             part = slice(start, start + _COLUMNS)
             steps = mix @ self.rows[:, part]

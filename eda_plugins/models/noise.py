@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from eda_plugins import _buffers
 from eda_plugins._types import Array
-
-# Numbers worked on at a time, so that each pass finds them in the processor's cache.
-_BLOCK = 2**15
+from eda_plugins.search import buffers
+from eda_plugins.search.buffers import BLOCK, row_blocks
 
 # Below this, the calls of the transform cost more than it saves.
 _FEW = 1000
@@ -27,8 +23,8 @@ def normal(rng: np.random.Generator, *shape: int) -> Array:
     flat = out.reshape(-1)
     if flat.size < _FEW:
         return rng.standard_normal(dtype=np.float32, out=out)
-    for start in range(0, flat.size, _BLOCK):
-        block = flat[start : start + _BLOCK]
+    for start in range(0, flat.size, BLOCK):
+        block = flat[start : start + BLOCK]
         half = (len(block) + 1) // 2
         radius, angle = _polar(rng, half)
         radius *= np.float32(-2)
@@ -49,8 +45,8 @@ def student(rng: np.random.Generator, nu: float, *shape: int) -> Array:
     out = np.empty(shape, dtype=np.float32)
     flat = out.reshape(-1)
     nu = min(nu, 1e9)  # as good as Gaussian, and within single precision
-    for start in range(0, flat.size, _BLOCK // 2):
-        block = flat[start : start + _BLOCK // 2]
+    for start in range(0, flat.size, BLOCK // 2):
+        block = flat[start : start + BLOCK // 2]
         radius, angle = _polar(rng, len(block))
         radius *= np.float32(-2 / nu)
         np.expm1(radius, out=radius)
@@ -74,15 +70,9 @@ def _polar(rng: np.random.Generator, count: int) -> tuple[Array, Array]:
     return logarithm, angle
 
 
-def row_blocks(x: Array) -> Iterator[Array]:
-    """``x`` as views of a few rows each, small enough to stay in the cache."""
-    rows = max(1, _BLOCK // x.shape[1])
-    return (x[start : start + rows] for start in range(0, len(x), rows))
-
-
 def diagonal_gaussian(rng: np.random.Generator, n: int, mean: Array, spread: Array) -> Array:
     """``n`` draws of independent Gaussians."""
-    x = _buffers.empty(n, len(mean))
+    x = buffers.empty(n, len(mean))
     for block in row_blocks(x):
         block[...] = normal(rng, *block.shape)
         block *= spread

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from eda_plugins import _buffers
 from eda_plugins._types import Array
 from eda_plugins.models.base import Distribution, centre, sum_of_squares
-from eda_plugins.models.noise import normal, row_blocks
+from eda_plugins.models.noise import normal
+from eda_plugins.search import buffers
+from eda_plugins.search.buffers import row_blocks
 
 _LEAST_DIM = 3
 
@@ -33,7 +34,7 @@ class Sphere(Distribution, tag="sphere"):
     def sample(self, rng: np.random.Generator, n: int) -> Array:
         dim = len(self.mean)
         drawn = max(dim, _LEAST_DIM)
-        x = _buffers.empty(n, dim)
+        x = buffers.empty(n, dim)
         for block in row_blocks(x):
             z = normal(rng, len(block), drawn)
             z *= np.sqrt(np.float32(drawn) / np.einsum("ij,ij->i", z, z))[:, None]

@@ -1,1 +1,1 @@
-"""The ask/tell loop and what it keeps: the box, the ranking, the book of points, saved state."""
+"""The vocabulary of a search: box, options, scores and their ranking, run, saved state."""

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from eda_plugins import _buffers
 from eda_plugins._types import Array
-from eda_plugins.models.noise import row_blocks
+from eda_plugins.search import buffers
+from eda_plugins.search.buffers import row_blocks
 from eda_plugins.search.state import Saved
 
 # Stands in for an infinite bound, so that a diverging search can still square its points.
@@ -105,7 +105,7 @@ class Space(Saved, tag="space"):
 
     def widen(self, values: Array, fill: Array | float) -> Array:
         """A copy of ``values`` with ``fill`` put in for the fixed variables of the last axis."""
-        wide = _buffers.empty(*values.shape[:-1], self.dim)
+        wide = buffers.empty(*values.shape[:-1], self.dim)
         if len(self.free) == self.dim:
             wide[...] = values
         else:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins.search.box import Box
-from eda_plugins.search.ranking import Result
+from eda_plugins.search.scores import Result
 from eda_plugins.search.state import Saved
 
 
@@ -20,6 +20,8 @@ class Run(Saved, tag="run"):
     rng: np.random.Generator
     options: dict[str, Any]
     max_evals: int | None
+    n_objectives: int = 1
+    n_constraints: int = 0  # the most that came with one point
     n_evals: int = 0
     n_generations: int = 0
     best: Result | None = None

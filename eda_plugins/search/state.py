@@ -2,19 +2,19 @@
 
 A stored object is named by its tag, never by its module or class, so both may be renamed freely.
 To rename a field, list the old name in the class's ``renamed``. Any other change to what a class
-stores needs a new ``FORMAT_VERSION`` and a migration in ``restore``.
+stores needs a new ``FORMAT_VERSION`` and a step in ``loop/migrations.py``.
 """
 
 from __future__ import annotations
 
-import copy
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
 from eda_plugins._types import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _CLASSES: dict[str, type[Saved]] = {}
 
@@ -38,20 +38,9 @@ class Saved:
             _CLASSES[tag] = cls
 
 
-class Portable(Saved):
-    """A public object whose pickles are saved state, and so outlive a renaming too."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._restore, capture(self)
-
-    def __copy__(self) -> Any:
-        # A copy that shared arrays would be changed by every tell to the original.
-        return copy.deepcopy(self)
-
-    @classmethod
-    def _restore(cls, tree: dict[str, Any], arrays: list[Array]) -> Any:
-        # Stored pickles name this method.
-        return restore(tree, arrays)
+def tagged(tag: str) -> Any:
+    """The class with this tag."""
+    return _CLASSES[tag]
 
 
 def capture(root: Any) -> tuple[dict[str, Any], list[Array]]:
@@ -102,10 +91,16 @@ def require_readable(tree: dict[str, Any]) -> None:
         )
 
 
-def restore(tree: dict[str, Any], arrays: list[Array]) -> Any:
-    """The inverse of ``capture``."""
-    require_readable(tree)
-    objects = [_blank(entry) for entry in tree["objects"]]
+def restore(
+    tree: dict[str, Any], arrays: list[Array], stand_ins: Mapping[str, type[Saved]] | None = None
+) -> tuple[Any, list[Any]]:
+    """The inverse of ``capture``: the root, and all objects in it.
+
+    Args:
+        stand_ins: By tag, classes to use in place of today's.
+    """
+    classes = {**_CLASSES, **(stand_ins or {})}
+    objects = [_blank(entry, classes) for entry in tree["objects"]]
 
     def decode(node: Any) -> Any:
         if isinstance(node, list):
@@ -124,16 +119,16 @@ def restore(tree: dict[str, Any], arrays: list[Array]) -> Any:
     for target, entry in zip(objects, tree["objects"], strict=True):
         for name, node in entry.get("fields", {}).items():
             vars(target)[target.renamed.get(name, name)] = decode(node)
-    return decode(tree["root"])
+    return decode(tree["root"]), objects
 
 
-def _blank(entry: dict[str, Any]) -> Any:
+def _blank(entry: dict[str, Any], classes: Mapping[str, type[Saved]]) -> Any:
     if "generator" in entry:
         bits = np.random.PCG64(0)
         bits.state = entry["generator"]
         return np.random.Generator(bits)
-    if entry["tag"] not in _CLASSES:
+    if entry["tag"] not in classes:
         raise ValueError(
             f"this state holds a {entry['tag']!r}, which this release lacks: upgrade eda-plugins"
         )
-    return object.__new__(_CLASSES[entry["tag"]])
+    return object.__new__(classes[entry["tag"]])

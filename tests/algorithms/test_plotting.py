@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from eda_plugins import minimize
-from eda_plugins.learned import Model
+from eda_plugins.loop.model import Model
 from eda_plugins.models.gaussian import DiagonalGaussian
 from eda_plugins.search.box import Space
 

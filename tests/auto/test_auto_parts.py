@@ -3,20 +3,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eda_plugins.auto import survey
-from eda_plugins.auto.parabola import vertex
-from eda_plugins.auto.sweep import next_values
-from eda_plugins.groups.trials import Points, Sample, Scores, Steps, Turn
-from eda_plugins.models.adaptive import FullShape, LowRankShape, Shaped
-from eda_plugins.models.secant import Secant
+from eda_plugins.algorithms.auto import survey
+from eda_plugins.algorithms.auto.moves.adaptive import FullShape, LowRankShape, Shaped
+from eda_plugins.algorithms.auto.moves.parabola import vertex
+from eda_plugins.algorithms.auto.moves.ranks import weigh
+from eda_plugins.algorithms.auto.moves.secant import Secant
+from eda_plugins.algorithms.auto.moves.sweep import next_values
+from eda_plugins.algorithms.auto.trials import Points, Sample, Steps, Turn
 from eda_plugins.search.box import Space
-from eda_plugins.search.ranking import Generation
+from eda_plugins.search.scores import Generation, Scores
 
 BOX = Space([(-5, 5)] * 30, None, {}).box
 
 
 def scores(f):
-    return Scores(np.asarray(f, dtype=float), np.zeros(len(f)))
+    return Scores.of(np.asarray(f, dtype=float)[:, None])
 
 
 def bowl(x):
@@ -54,7 +55,7 @@ def test_the_line_tells_slopes_from_plateaus_and_noise(fun, noisy, sloped):
 def test_the_circle_finds_ripples(fun, rugged):
     points = survey.circle(BOX, BOX.upper, np.random.default_rng(0))
     assert abs(points).max() <= 5 + 1e-12
-    assert survey.read_circle(scores(fun(points))).rugged == rugged
+    assert survey.read_circle(scores(fun(points)), survey.Traits()).rugged == rugged
 
 
 @given(st.floats(-5, 5), st.floats(0.1, 10), st.floats(-3, 3))
@@ -105,7 +106,7 @@ def test_a_shape_reports_the_covariance_that_it_draws_from(shape):
 
 
 def test_tied_points_share_their_weights():
-    weights = scores([5, 1, 5, np.nan]).weights(np.array([4.0, 3, 1, 0]))
+    weights = weigh(scores([5, 1, 5, np.nan]), np.array([4.0, 3, 1, 0]))
     assert weights.tolist() == [2, 4, 2, 0]
 
 
@@ -121,7 +122,7 @@ def test_a_turn_is_cut_into_generations_and_asks_again_for_lost_probes_only():
     while not turn.finished:
         x = turn.ask(3)
         told = np.flatnonzero(~np.isin(x.sum(axis=1), [3, 5]) | (len(asked) == 2))
-        turn.tell(Generation(x[told], x[told].sum(axis=1), 0.0 * told, told, told, len(x)))
+        turn.tell(Generation(x[told], scores(x[told].sum(axis=1)), told, told, len(x)))
         asked.append(x)
     assert asked[0].tolist() == [[7, 0, 2, 0], [1, 0, 8, 0], [0, 3, 0, 0]]
     assert asked[1].tolist() == [[0, 0, 0, 4], [0, 0, 0, 5]]

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eda_plugins import problems
-from eda_plugins.groups.discovery import Discovery
+from eda_plugins.algorithms.auto.discovery import Discovery
+from eda_plugins.algorithms.auto.trials import Scores
 from eda_plugins.groups.interaction import EPSILON
-from eda_plugins.groups.trials import Scores
 from eda_plugins.search.box import Space
 
 

@@ -140,7 +140,7 @@ def test_memory_stays_flat(method):
 
 
 def test_points_that_never_return_are_dropped_in_the_end(monkeypatch):
-    monkeypatch.setattr("eda_plugins.search.ledger._LOOSE_COUNT", 100)
+    monkeypatch.setattr("eda_plugins.loop.ledger._LOOSE_COUNT", 100)
     search = small()
     lost = search.ask(1).ids
     for _ in range(400):
@@ -152,7 +152,7 @@ def test_points_that_never_return_are_dropped_in_the_end(monkeypatch):
 
 
 def test_endless_foreign_points_keep_the_best_in_bounded_memory(monkeypatch):
-    monkeypatch.setattr("eda_plugins.search.ledger._LOOSE_COUNT", 50)
+    monkeypatch.setattr("eda_plugins.loop.ledger._LOOSE_COUNT", 50)
     search = small()
     x = np.random.default_rng(0).uniform(-5, 5, (2000, 4))
     search.add(x, sphere(x))

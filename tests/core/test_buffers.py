@@ -1,8 +1,13 @@
 import gc
+import platform
+import subprocess
+import sys
 
 import numpy as np
+import pytest
 
-from eda_plugins import Search, _buffers
+from eda_plugins import Search
+from eda_plugins.search import buffers
 
 SHAPE = (40, 100_000)
 
@@ -23,7 +28,24 @@ def test_memory_is_reused_only_when_no_view_is_left_and_freed_with_the_search():
     assert np.array_equal(view, kept)
     assert address(x) != first
     del view
-    assert address(_buffers.empty(*SHAPE)) == first
+    assert address(buffers.empty(*SHAPE)) == first
     del search
     gc.collect()
-    assert not _buffers._idle
+    assert not buffers._idle
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the thresholds are glibc's")
+def test_the_host_still_gets_its_memory_back_after_a_search():
+    script = """
+import numpy as np, eda_plugins
+def resident():
+    return int(open("/proc/self/statm").read().split()[1]) * 4096
+eda_plugins.minimize(lambda x: x[:, 0], [(0, 1)] * 7000, "UMDAc", max_evals=900, vectorized=True,
+                     options={"pop_size": 300})
+before = resident()
+blocks = [np.ones(500_000) for _ in range(51)]
+last = blocks.pop()  # would pin the others, if they were on the heap
+del blocks
+assert resident() - before < 50e6, resident() - before
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

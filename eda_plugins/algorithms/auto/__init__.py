@@ -1,0 +1,1 @@
+"""All that only AutoEDA uses. Start reading at ``algorithm.py``."""

@@ -1,0 +1,111 @@
+"""A block: variables that are searched together, and the moves that search them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.auto import plan
+from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
+from eda_plugins.algorithms.auto.survey import Traits
+from eda_plugins.algorithms.auto.trials import Trial, usable
+from eda_plugins.groups.context import restrict
+from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Scores
+from eda_plugins.search.state import Saved, tagged
+
+# A descent leaves integers where they are, so with more than this share it polishes in vain.
+_MOST_INTEGERS = 0.1
+# A fall of the value by this factor uncovers what the rounding of other blocks' values had hidden.
+_UNCOVERED = 1e-6
+# A smaller relative gain is rounding.
+_LEAST_GAIN = 1e-14
+
+
+class Block(Saved, tag="block"):
+    """Runs one move after another, for ever, and keeps account of what they gain.
+
+    Attributes:
+        weight: The block's share of the evaluations that are not given by merit.
+        allowance: That share of the budget, as it stood when the block was made.
+        urgent: Whether the block is rugged, and its first wide search is still to finish.
+    """
+
+    def __init__(self, run: Run, variables: Indices, traits: Traits) -> None:
+        self.run, self.variables, self.box = run, variables, restrict(run.box, variables)
+        continuous = traits.kind == "separable" or self.box.step.mean() <= _MOST_INTEGERS
+        self.traits = replace(traits, sloped=bool(traits.sloped and continuous))
+        self.weight, self.allowance, self.urgent = 1.0, 0.0, traits.rugged
+        self.move: Move | None = None
+        self.agenda: list[str] = []
+        self.made: dict[str, int] = {}
+        self.spent = 0
+        self.incumbent = np.nan  # the context's value after this block's last turn
+        self.stalled_at = 0.0  # the size of that value when a descent last ended
+        # Gain and evaluations in the last window and in the current one.
+        self.recent = [[traits.variation, float(len(variables))], [0.0, 0.0]]
+
+    @property
+    def rate(self) -> float:
+        """The recent gain for each evaluation."""
+        (old_gain, old_cost), (gain, cost) = self.recent
+        return np.inf if self.urgent else (old_gain + gain) / (old_cost + cost)
+
+    def plan(self, incumbent: Array, level: float, workers: int, left: float) -> Trial:
+        """The next trial. ``level`` is the value of the context."""
+        if abs(level) < _UNCOVERED * self.stalled_at and not (self.move and self.move.gains_late):
+            self.agenda.insert(0, plan.Descent.tag)
+            self.move, self.stalled_at = None, 0.0
+        while True:
+            budget = min(self.allowance, left) if self.urgent else left * self.weight
+            known = self.run, self.box, self.traits, incumbent, workers, left, budget
+            setting = Setting(*known, self.move, self.made)
+            if self.move and not self.move.ending and (trial := self.move.plan(setting)):
+                return trial
+            self._advance(setting, level)
+
+    def learn(self, trial: Trial, scores: Scores, best: int, base: float, context: Scores) -> None:
+        """Take in the results, of which the row ``best`` ranks first."""
+        assert self.move is not None
+        gained = scores.key(best) < context.key()
+        level = float(usable(context)[0])
+        drift = level - self.incumbent if self.traits.kind != "whole" else 0.0
+        self.move.learn(
+            trial, Outcome(scores, base, level, drift if np.isfinite(drift) else 0, gained)
+        )
+        self.incumbent = float(scores.f[best]) if gained else level
+        gain = level - self.incumbent
+        self.spent += len(trial)
+        # A window holds a few slopes or generations.
+        if self.recent[1][1] >= 3 * self.box.dim + 20:
+            self.recent = [self.recent[1], [0.0, 0.0]]
+        self.recent[1][0] += gain if _LEAST_GAIN * abs(level) < gain < np.inf else 0.0
+        self.recent[1][1] += len(trial)
+
+    def _advance(self, setting: Setting, level: float) -> None:
+        last = self.move
+        if last and last.tag == plan.Descent.tag:
+            self.stalled_at = abs(level) * (self.traits.kind != "whole" and last.ending != "wall")
+        if last and last.ending == "wall":
+            self.traits.walled, self.traits.sloped = True, False
+        self.agenda = plan.after(last.ending if last else "", self.agenda)
+        move = None
+        while move is None:
+            self.agenda = self.agenda or self._new_agenda(setting.budget)
+            move = tagged(self.agenda.pop(0)).begin(setting)
+        self.move, self.made[move.tag] = move, self.made.get(move.tag, 0) + 1
+        if self.urgent and not any(tagged(tag).gains_late for tag in (move.tag, *self.agenda)):
+            self.urgent = False
+            self.recent = [[self.traits.variation, float(self.box.dim)], [0.0, 0.0]]
+
+    def _new_agenda(self, budget: float) -> list[str]:
+        words = self.traits.words(self.box.dim, budget)
+        if not self.made:
+            first = plan.look_up(plan.GOOD_STARTS, words) if self.traits.good_start else []
+            return first + plan.look_up(plan.OPENINGS, words)
+        count = self.made["restarts"] = self.made.get("restarts", 0) + 1
+        return plan.look_up(
+            plan.RESTARTS, words | {"odd" if count % 2 else "" if count % 4 else "fourth"}
+        )

@@ -1,0 +1,157 @@
+"""Evolution: an adaptive Gaussian that needs nothing but the ranking of its points."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.algorithms.auto.moves.adaptive import (
+    MOST_FULL,
+    FullShape,
+    LowRankShape,
+    Shaped,
+    follow,
+    learning_rates,
+)
+from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.moves.ranks import weigh
+from eda_plugins.algorithms.auto.trials import Sample, Trial
+from eda_plugins.models.base import Distribution
+from eda_plugins.models.noise import normal
+from eda_plugins.models.start import Start
+from eda_plugins.search.box import LIMIT
+
+# Without a gain, the move ends once its steps have shrunk by this factor.
+_FRUITLESS = 1e-3
+# Below this many variables the shape learns the spreads soon enough; twice over, noise warps them.
+_FEW = 40
+# Generations of nothing but ties, each twice as wide, before it gives up.
+_MOST_FLAT = 10
+_MOST_NUMBERS = 2**22
+
+
+class Evolution(Move, tag="evolution"):
+    """Draws mirrored pairs and adapts the mean, the step size, the spreads and the shape."""
+
+    def __init__(self, setting: Setting, position: Array, step_size: float, grown: bool) -> None:
+        box, options = setting.box, setting.run.options
+        super().__init__(box, position, step_size)
+        self.size = options["pop_size"] or 4 + 2 * int(1.5 * math.log(box.dim) + 0.5)
+        if grown:
+            doubled = self.size * 2 ** min(setting.made.get("restarts", 0), 12)
+            affordable = setting.budget / (100 + 5 * box.dim)  # by the generations that it needs
+            self.size = max(self.size, int(min(doubled, affordable, _MOST_NUMBERS / box.dim)))
+        self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
+        # Under noise the best point so far is mostly the luckiest.
+        self.end = "region" if grown else "stalled"
+        self.shape = FullShape(box.dim) if box.dim <= MOST_FULL else LowRankShape(box.dim)
+        self.size_path, self.spread_path = np.zeros(box.dim), np.zeros(box.dim)
+        self.z = self.steps = np.empty((0, box.dim))
+        self.medians = np.empty((0, 2))  # violation and value, for recent generations
+        self.last_fruitful = step_size
+        self.flat = 0
+
+    @classmethod
+    def begin(cls, setting: Setting) -> Move:
+        box, traits, step_size = setting.box, setting.traits, setting.step_size
+        if setting.last is None:
+            # In many variables a wide step is all loss: its curvature outweighs its slope.
+            step_size = min(step_size, 5 / math.sqrt(box.dim))
+        elif not setting.last.gains_late:
+            least = NEAR if traits.rugged or traits.walled or box.step.any() else 1e-6
+            # Without bounds, the start region says little of how wide the search should be.
+            step_size = min(max(10 * step_size, least), WIDE if box.bounded.all() else math.inf)
+        return cls(setting, setting.start, step_size, grown=traits.noisy)
+
+    def plan(self, setting: Setting) -> Trial:
+        pairs = (max(self.size, setting.workers) + 1) // 2
+        self.z = normal(setting.run.rng, pairs, self.box.dim).astype(float)
+        self.steps = self.shape.apply(self.z) * self.unit
+        points = np.concatenate([self.position + self.steps, self.position - self.steps])
+        return Sample(self.box.repair(points))
+
+    def learn(self, trial: Trial, outcome: Outcome) -> None:
+        box, z, pairs = self.box, self.z, len(self.z)
+        by_rank = math.log(max(self.ratio * 2 * pairs, 1) + 0.5) - np.log(np.arange(2 * pairs) + 1)
+        selected, rejected = np.maximum(by_rank, 0), np.minimum(by_rank, 0)
+        selected /= selected.sum()
+        rejected /= -rejected.sum() or 1
+        mass = 1 / (selected @ selected)
+        weights = weigh(outcome.scores, selected + rejected)
+        if np.ptp(weights) == 0:
+            self._widen()
+            return
+        # A pair's difference tells the slope, and its sum the curvature.
+        good = np.maximum(weights, 0)
+        odd, even = good[:pairs] - good[pairs:], weights[:pairs] + weights[pairs:]
+        target = self.position + odd @ self.steps
+        self.position = np.clip(target, box.lower, box.upper)
+        norm = np.linalg.norm(odd)
+        step = odd @ z / (norm or 1)
+        # Pushing against a bound is no sign that the steps are too short.
+        step[self.position != target] = 0
+        # 1 under a random ranking. Less if pairs rank side by side: then curvature outweighs the
+        # slope, and the steps were too long.
+        agreement = norm * math.sqrt(mass * (2 * pairs - 1) / max(2 * pairs - mass, 1))
+        self._adapt(even - even.mean(), step, mass, agreement)
+        self._judge(outcome)
+
+    def distribution(self) -> Distribution:
+        return Shaped(self.position, self.unit, *self.shape.factors())
+
+    def _adapt(self, even: Array, step: Array, mass: float, agreement: float) -> None:
+        dim, z = self.box.dim, self.z
+        # A full shape needs time to be learned, so the step size must not run ahead of it.
+        pace = 0.8 if isinstance(self.shape, FullShape) else 2.0
+        rate = (mass + 2) / (min(dim, 3 * math.sqrt(dim)) + mass + 5)
+        self.size_path = follow(self.size_path, step * agreement, rate)
+        excess = math.sqrt(self.size_path @ self.size_path / (dim - 0.45)) - 1
+        growth = min(pace * rate / (1 + rate) * excess, 0.5)
+        path_term, generation_term, rate = learning_rates(dim, dim, mass)
+        self.spread_path = follow(self.spread_path, step, rate)
+        change = path_term * (self.spread_path**2 - 1) + generation_term * (even @ (z * z))
+        change *= min(1.0, dim / _FEW) / (2 * max(1.0, self.shape.elongation - 1))
+        unit = self.unit * np.exp(np.clip(change, -0.5, 0.5) + growth)
+        self._resize(unit * self.shape.update(z, even, step, mass))
+
+    def _resize(self, unit: Array) -> None:
+        box = self.box
+        # An integer keeps about one chance in D of changing.
+        least = box.step / (2 * math.sqrt(2 * math.log(box.dim + 1)))
+        self.unit = np.clip(unit, least + 1e-150, np.where(box.bounded, 2 * box.scale, LIMIT))
+        self.step_size = float(np.sqrt(np.mean((self.unit / box.sigma) ** 2)))
+
+    def _widen(self) -> None:
+        """All points tied: look further afield, a few times."""
+        self.flat += 1
+        self.ending = self.end if self.flat > _MOST_FLAT else ""
+        self._resize(2 * self.unit)
+
+    def _judge(self, outcome: Outcome) -> None:
+        scores = outcome.scores
+        middle = scores.order()[len(scores.f) // 4]
+        window = 10 + math.ceil(10 * self.box.dim / len(scores.f))
+        self.medians[:, 1] += outcome.drift
+        latest = [scores.violation[middle], scores.f[middle]]
+        self.medians = np.vstack([self.medians[1 - 2 * window :], latest])
+        self.last_fruitful = (
+            self.step_size if outcome.gained else max(self.step_size, self.last_fruitful)
+        )
+        done = self.step_size < _FRUITLESS * self.last_fruitful
+        if len(self.medians) == 2 * window:
+            before, after = np.median(self.medians.reshape(2, window, 2), axis=1)
+            done |= not tuple(after) < tuple(before)
+            self.medians = self.medians[window:]
+        self.ending = self.end if done else ""
+
+
+class Restart(Evolution, tag="restart"):
+    """From a random point, with a population that doubles at each restart."""
+
+    @classmethod
+    def begin(cls, setting: Setting) -> Move:
+        box = setting.box
+        fresh = box.repair(Start(box).sample(setting.run.rng, 1))[0]
+        return cls(setting, (fresh + box.centre) / 2, WIDE, grown=True)

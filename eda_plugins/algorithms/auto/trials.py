@@ -1,0 +1,139 @@
+"""Trials: sets of points to evaluate, described compactly and built a generation at a time.
+
+One step along each of D variables is D x D numbers if written out, but only 2 D as a description.
+"""
+
+from __future__ import annotations
+
+import itertools
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.groups.context import vary
+from eda_plugins.search.scores import Generation, Scores
+from eda_plugins.search.state import Saved
+
+_ATTEMPTS = 4
+# So few failures may be accidents, such as a simulator has, and are asked again like lost points.
+_MOST_BY_CHANCE = 0.1
+
+
+class Trial(Saved, ABC):
+    """Points that differ from a context in some variables."""
+
+    vital: ClassVar[bool] = True
+    """Whether a lost point is worth asking for again."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def values(self, rows: Indices) -> Array:
+        """The varied variables of these points, as a new array."""
+
+    def build(self, context: Array, variables: Indices, rows: Indices) -> Array:
+        """These points in full. ``variables`` is sorted."""
+        values = self.values(rows)
+        return values if len(variables) == len(context) else vary(context, variables, values)
+
+
+@dataclass
+class Points(Trial, tag="points"):
+    """Points written out."""
+
+    points: Array
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def values(self, rows: Indices) -> Array:
+        return self.points[rows]
+
+
+class Sample(Points, tag="sample"):
+    """Random draws, any of which can be done without."""
+
+    vital = False
+
+
+@dataclass
+class Steps(Trial, tag="steps"):
+    """Copies of ``base`` in which variable ``index[i]`` has the value ``value[i]``."""
+
+    base: Array
+    index: Indices
+    value: Array
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def values(self, rows: Indices) -> Array:
+        return self.build(self.base, np.arange(len(self.base)), rows)
+
+    def build(self, context: Array, variables: Indices, rows: Indices) -> Array:
+        x = np.repeat(vary(context, variables, self.base[None]), len(rows), axis=0)
+        x[np.arange(len(rows)), variables[self.index[rows]]] = self.value[rows]
+        return x
+
+
+def usable(scores: Scores) -> Array:
+    """The values, with inf for every point that was lost, failed or is infeasible."""
+    return np.where(np.isnan(scores.f) | (scores.violation > 0), np.inf, scores.f)
+
+
+class Turn(Saved, tag="turn"):
+    """Some trials against one context, spread over as many generations as they need.
+
+    In the results, an objective is NaN where a point was lost and inf where it failed.
+    """
+
+    def __init__(self, context: Array, parts: list[tuple[Indices, Trial]]) -> None:
+        self.context, self.parts = context, parts
+        self.edges = np.cumsum([0] + [len(trial) for _, trial in parts])
+        self.results = Scores.blank(self.edges[-1])
+        self.queue = np.arange(self.edges[-1])
+        self.out = self.queue[:0]
+        self.attempt = 0
+
+    @property
+    def finished(self) -> bool:
+        return not len(self.queue)
+
+    def ask(self, most: int) -> Array:
+        """The next points: at most ``most``, in generations of even size."""
+        count = -(-len(self.queue) // -(-len(self.queue) // most))
+        self.out, self.queue = self.queue[:count], self.queue[count:]
+        cuts = np.searchsorted(self.out, self.edges)
+        pieces = []
+        for part in np.flatnonzero(cuts[1:] > cuts[:-1]):
+            variables, trial = self.parts[part]
+            rows = self.out[cuts[part] : cuts[part + 1]] - self.edges[part]
+            pieces.append(trial.build(self.context, variables, rows))
+        x = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        for _ in range(self.attempt):
+            # No point is handed out twice: a cache or a filter that lost it would do so again.
+            np.nextafter(x, np.where(x > self.context, -np.inf, np.inf), out=x)
+        return x
+
+    def tell(self, generation: Generation) -> None:
+        own = (generation.slot >= 0) & (generation.slot < generation.planned)
+        told = generation.scores[own]
+        told.objectives[~np.isfinite(told.objectives)] = np.inf
+        self.results[self.out[generation.slot[own]]] = told
+        if self.finished and self.attempt + 1 < _ATTEMPTS:
+            lost, failed = np.isnan(self.results.f), np.isinf(self.results.f)
+            if failed.sum() <= max(1, _MOST_BY_CHANCE * len(failed)):
+                lost |= failed
+            if lost.any():
+                vital = np.repeat([trial.vital for _, trial in self.parts], np.diff(self.edges))
+                self.queue = np.flatnonzero(lost & vital)
+                self.attempt += 1
+
+    def scores(self) -> list[Scores]:
+        """The results of each trial."""
+        edges = self.edges.tolist()
+        return [self.results[start:stop] for start, stop in itertools.pairwise(edges)]

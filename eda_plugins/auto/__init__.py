@@ -1,1 +1,0 @@
-"""The parts of AutoEDA: the survey, the moves that search a block, and the blocks' schedule."""

@@ -1,0 +1,1 @@
+"""What a user drives: ``Search`` and its ledger, checkpoints, ``minimize``, and ``Model``."""

@@ -1,0 +1,179 @@
+"""The book of points asked and told, which decides when a generation is over."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.search.scores import Generation, Result, Scores
+from eda_plugins.search.state import Saved
+
+# Points that never come back are dropped, oldest first, once they fill this much memory or count.
+_LOOSE_BYTES = 2**27
+_LOOSE_COUNT = 20_000
+
+
+class Ledger(Saved, tag="ledger"):
+    """Tracks the open generation's planned points in arrays, and all other points one by one.
+
+    The other points are spares, drawn when more are asked than were planned; stragglers of closed
+    generations; and foreign points, which were never asked.
+    """
+
+    def __init__(self, dim: int, n_objectives: int) -> None:
+        self.dim, self.n_objectives = dim, n_objectives
+        self.next_id = 0
+        self.loose: dict[int, tuple[int, Array]] = {}  # id -> slot and point, while awaited
+        self.extras: list[Result] = []
+        self.burst = 0  # points handed out since the last tell
+        self.workers = 0  # the longest such run
+        self.open(np.empty((0, dim)))
+
+    def open(self, x: Array) -> None:
+        """Begin a generation with the planned points ``x``."""
+        self.x = x
+        self.first_id = self.next_id
+        self.next_id += len(x)
+        self.scores = Scores.blank(len(x), self.n_objectives)
+        self.awaited = np.zeros(len(x), dtype=bool)
+        self.told = np.zeros(len(x), dtype=bool)
+        self.handed = 0
+        self.missing = len(x)
+        self.reserve = np.empty((0, self.dim))  # spares drawn but not handed out
+        self.spares_handed = self.spares_out = self.spares_told = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.x)
+
+    @property
+    def unasked(self) -> int:
+        return self.size - self.handed
+
+    @property
+    def in_flight(self) -> int:
+        """Awaited points of the open generation."""
+        return int(self.awaited.sum()) + self.spares_out
+
+    def shortfall(self, wait: bool) -> int:
+        """How many more spare results it takes to move on without the stragglers.
+
+        Each missing result must be made up for. With ``wait``, a straggler also gets as long as
+        the busy workers need for two more points each.
+        """
+        grace = min(2 * self.spares_out, 3 * self.workers) if wait and self.awaited.any() else 0
+        return self.missing + grace - self.spares_told if self.missing else 0
+
+    def hand_planned(self, count: int) -> tuple[Indices, Array]:
+        start, self.handed = self.handed, self.handed + count
+        self.awaited[start : self.handed] = True
+        self._count_burst(count)
+        ids = np.arange(self.first_id + start, self.first_id + self.handed)
+        return ids, self.x[start : self.handed]
+
+    def hand_spares(self, count: int) -> tuple[Indices, Array]:
+        x, self.reserve = self.reserve[:count], self.reserve[count:]
+        ids = np.arange(self.next_id, self.next_id + count)
+        for offset, point in enumerate(x):
+            slot = self.size + self.spares_handed + offset
+            self.loose[self.next_id + offset] = (slot, point.copy())
+        self.next_id += count
+        self.spares_handed += count
+        self.spares_out += count
+        self._count_burst(count)
+        self._drop_oldest()
+        return ids, x
+
+    def planned_slots(self, ids: Indices) -> Indices | None:
+        """The slots of ``ids`` if all are awaited planned points, else None."""
+        slots = ids - self.first_id
+        if slots.min() >= 0 and slots.max() < self.handed and self.awaited[slots].all():
+            return slots
+        return None
+
+    def point(self, id: int) -> Array | None:
+        """The point with this id, if it is awaited."""
+        slot = id - self.first_id
+        if 0 <= slot < self.size:
+            return self.x[slot] if self.awaited[slot] else None
+        return self.loose[id][1] if id in self.loose else None
+
+    def awaited_ids(self) -> Indices:
+        planned = self.first_id + np.flatnonzero(self.awaited)
+        return np.sort(np.concatenate([planned, np.fromiter(self.loose, dtype=int)]))
+
+    def record_planned(self, slots: Indices, scores: Scores) -> None:
+        self.scores[slots] = scores
+        self.awaited[slots], self.told[slots] = False, True
+        self.missing -= len(slots)
+        self.burst = 0
+
+    def record(self, id: int, scores: Scores) -> None:
+        """Enter the result of any awaited point."""
+        if id not in self.loose:
+            self.record_planned(np.array([id - self.first_id]), scores)
+            return
+        slot, x = self.loose[id]
+        self.discard(id)
+        late = id < self.first_id
+        self.spares_told += not late
+        self._keep(Result(id, x, scores, -1 if late else slot))
+
+    def record_foreign(self, x: Array, scores: Scores) -> int:
+        """Enter a point that was not asked, and return its new id."""
+        self.next_id += 1
+        # Copies of one point would shrink the model to nothing.
+        f = scores.f[0]
+        if not any(other.f == f and np.array_equal(other.x, x) for other in self.extras):
+            self._keep(Result(self.next_id - 1, x, scores))
+        return self.next_id - 1
+
+    def discard(self, id: int) -> None:
+        """Stop waiting for a point."""
+        self.burst = 0
+        if id in self.loose:
+            self._release(id)
+        elif 0 <= id - self.first_id < self.size:
+            self.awaited[id - self.first_id] = False
+
+    def results(self) -> Generation:
+        """All that was told since the last generation closed, whatever the order of the tells."""
+        slots = np.flatnonzero(self.told)
+        rows = slots if self.missing else slice(None)
+        x, scores, ids = self.x[rows], self.scores[rows], self.first_id + slots
+        if extras := sorted(self.extras, key=lambda result: result.id):
+            x = np.concatenate([x, [result.x for result in extras]])
+            scores = Scores.joined([scores, *(result.scores for result in extras)])
+            ids = np.append(ids, [result.id for result in extras])
+            slots = np.append(slots, [result.slot for result in extras])
+        workers = self.workers if self.spares_handed else 0
+        return Generation(x, scores, ids, slots, self.size, workers)
+
+    def close(self) -> None:
+        """End the generation. Its stragglers will count towards a later one."""
+        for slot in np.flatnonzero(self.awaited).tolist():
+            self.loose[self.first_id + slot] = (slot, self.x[slot].copy())
+        self.extras = []
+        self.open(np.empty((0, self.dim)))
+        self._drop_oldest()
+
+    def _keep(self, result: Result) -> None:
+        self.extras.append(result)
+        room = max(self.size, 4 * self.workers, min(1000, self._loose_room()))
+        if len(self.extras) > 2 * room:
+            self.extras = sorted(self.extras, key=lambda other: (other.key, other.id))[:room]
+
+    def _count_burst(self, count: int) -> None:
+        self.burst += count
+        self.workers = max(self.workers, self.burst)
+
+    def _loose_room(self) -> int:
+        return min(_LOOSE_COUNT, _LOOSE_BYTES // (8 * self.dim) + 1)
+
+    def _drop_oldest(self) -> None:
+        while len(self.loose) > max(self._loose_room(), 8 * self.workers):
+            self._release(next(iter(self.loose)))
+
+    def _release(self, id: int) -> None:
+        del self.loose[id]
+        self.spares_out -= id >= self.first_id

@@ -1,0 +1,331 @@
+"""The ask/tell loop that every front end drives."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eda_plugins import algorithms
+from eda_plugins._types import Array, Indices
+from eda_plugins.loop import checkpoint
+from eda_plugins.loop.ledger import Ledger
+from eda_plugins.loop.model import Model
+from eda_plugins.loop.told import read_ids, read_scores
+from eda_plugins.search import buffers, ranking
+from eda_plugins.search.box import Space
+from eda_plugins.search.options import Option, whole
+from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Result, Scores
+
+_MAX_EVALS = Option("max_evals", None, "The budget of evaluations.", whole(1))
+_SEED = Option("seed", None, "Seeds the search's private generator.", whole(0))
+_N_OBJECTIVES = Option("n_objectives", 1, "How many values a point has.", whole(1))
+_COUNT = Option("n", None, "How many points to hand out.", whole(1))
+
+# Drawing costs much the same for one spare as for this many.
+_SPARES_AT_ONCE = 16
+
+
+class Batch(NamedTuple):
+    """Points to evaluate, one a row, and the ids to tell their values by. Both are yours."""
+
+    ids: Indices
+    x: Array
+
+
+class Search(checkpoint.Portable, tag="search"):
+    """A minimisation that you drive: ask for points, evaluate them, tell their values.
+
+    >>> search = Search("RPEnsEDA", [(-5, 5)] * 20, max_evals=5000, seed=1)
+    >>> while not search.done:
+    ...     ids, x = search.ask()
+    ...     search.tell(ids, (x**2).sum(axis=1))
+    >>> search.best_f < 0.01
+    True
+
+    Values may be told in any order and any portions, late or never. A search can be copied,
+    pickled or saved at any moment, and goes on bit for bit.
+
+    Args:
+        method: The algorithm's name.
+        bounds: A (low, high) pair for each variable, or a ``scipy.optimize.Bounds``. None or an
+            infinity leaves a side open.
+        max_evals: The budget, if known. Default population sizes shrink to suit a small one.
+        seed: Seeds the search's private generator.
+        options: The algorithm's options.
+        integrality: True for variables that must be whole numbers; one flag, or one each.
+        n_objectives: How many values each point has.
+    """
+
+    # Pickles name the public path, which outlives any move of this file.
+    __module__ = "eda_plugins"
+
+    def __init__(
+        self,
+        method: str,
+        bounds: Any,
+        *,
+        max_evals: float | None = None,
+        seed: int | None = None,
+        options: Mapping[str, Any] | None = None,
+        integrality: ArrayLike | None = None,
+        n_objectives: int = 1,
+    ) -> None:
+        algorithm = algorithms.get(method)
+        settings = algorithm.check_options(options or {})
+        n_objectives = _N_OBJECTIVES.accept(n_objectives)
+        if n_objectives > 1 and not algorithm.SEVERAL_OBJECTIVES:
+            raise ValueError(
+                f"{method} minimises one objective, and the problem has {n_objectives}: "
+                "use AutoEDA, or combine them into one"
+            )
+        self._seed = _SEED.accept(seed)
+        self._space = Space(bounds, integrality, settings)
+        rng = np.random.Generator(np.random.PCG64(self._seed))
+        self._run = Run(self._space.box, rng, settings, _MAX_EVALS.accept(max_evals), n_objectives)
+        self._algorithm = algorithm(self._run)
+        self._ledger = Ledger(self._space.box.dim, n_objectives)
+        self._best_x: Array | None = None
+
+    @property
+    def method(self) -> str:
+        """The algorithm's name."""
+        return type(self._algorithm).__name__
+
+    @property
+    def max_evals(self) -> int | None:
+        """The budget. Raise it to go on with a finished search."""
+        return self._run.max_evals
+
+    @max_evals.setter
+    def max_evals(self, value: float | None) -> None:
+        self._run.max_evals = _MAX_EVALS.accept(value)
+
+    @property
+    def n_evals(self) -> int:
+        """How many values were told. Points given to ``add`` do not count."""
+        return self._run.n_evals
+
+    @property
+    def n_generations(self) -> int:
+        """How often the model was updated."""
+        return self._run.n_generations
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is spent."""
+        return self.max_evals is not None and self.n_evals >= self.max_evals
+
+    @property
+    def best_x(self) -> Array | None:
+        """A copy of the best point so far; None before the first result."""
+        return None if self._best_x is None else self._best_x.copy()
+
+    @property
+    def best_f(self) -> float:
+        """The value of ``best_x``; NaN before the first result."""
+        return self._run.best.f if self._run.best else np.nan
+
+    @property
+    def best_violation(self) -> float:
+        """The constraint violation of ``best_x``, 0 if it is feasible."""
+        return self._run.best.violation if self._run.best else np.nan
+
+    @property
+    def model(self) -> Model:
+        """What the search has learned so far."""
+        return Model(self._space, self._algorithm.distribution(), **self._algorithm.findings())
+
+    def ask(self, n: int | None = None) -> Batch:
+        """Hand out new points, all within the bounds. Never waits for a tell.
+
+        Args:
+            n: Exactly this many points, whatever the budget. By default, as many as the current
+                generation still needs, cut to the budget: none once it is spent.
+        """
+        ledger = self._ledger
+        count = _COUNT.accept(n)
+        if count is None and self.done:
+            return Batch(np.empty(0, dtype=int), np.empty((0, self._space.dim)))
+        needed = ledger.unasked or ledger.shortfall(self._algorithm.waits_for_stragglers())
+        if needed <= 0:
+            self._next_generation()
+            needed = ledger.size
+        if count is None:
+            count = self._within_budget(min(needed, ledger.size))
+        ids, x = ledger.hand_planned(min(count, ledger.unasked))
+        if len(ids) < count:
+            spare_ids, spares = self._spares(count - len(ids))
+            ids, x = np.concatenate([ids, spare_ids]), np.concatenate([x, spares])
+        return Batch(ids, self._space.decode(x))
+
+    def tell(
+        self,
+        ids: ArrayLike,
+        values: ArrayLike,
+        violations: ArrayLike | None = None,
+        *,
+        x: ArrayLike | None = None,
+    ) -> None:
+        """Report the values of asked points. A call that is refused changes nothing.
+
+        Args:
+            ids: Ids from ``ask``.
+            values: One value each. NaN and infinite values rank last.
+            violations: One number each, or one row each with a number for each constraint.
+                A constraint is met where its number is at most 0.
+            x: The points really evaluated, if you may have changed them.
+        """
+        ledger, ids = self._ledger, read_ids(ids)
+        scores = read_scores(len(ids), self._run.n_objectives, values, violations)
+        if not len(ids):
+            return
+        slots = ledger.planned_slots(ids)
+        if slots is None:
+            self._require_awaited(ids)
+        points = None if x is None else self._adopt(ids, slots, x)
+        self._count_constraints(scores)
+        top = self._best_row(ids, scores)
+        if top is not None:
+            inner = np.array(ledger.point(int(ids[top])))
+            point = self._space.decode(inner) if points is None else points[top].copy()
+            self._set_best(int(ids[top]), inner, point, scores[[top]])
+        if slots is not None:
+            ledger.record_planned(slots, scores)
+        else:
+            for row, id in enumerate(ids.tolist()):
+                ledger.record(id, scores[[row]])
+        self._run.n_evals += len(ids)
+        # With spares out, the next ask closes the generation, so that they can still join it.
+        if ledger.size and not ledger.missing and not ledger.spares_out:
+            self._learn()
+
+    def add(self, x: ArrayLike, values: ArrayLike, violations: ArrayLike | None = None) -> None:
+        """Use points evaluated elsewhere, at no cost to the budget.
+
+        Before the first ``ask`` this is a warm start: a population's worth of points takes the
+        place of the first generation. Otherwise they compete in the current one.
+        """
+        points = self._space.read_points(x)
+        self._space.require_inside(points)
+        scores = read_scores(len(points), self._run.n_objectives, values, violations)
+        self._count_constraints(scores)
+        for row, point in enumerate(points):
+            inner, own = self._space.encode(point), scores[[row]]
+            id = self._ledger.record_foreign(inner, own)
+            if self._run.best is None or own.key() < self._run.best.key:
+                self._set_best(id, inner, point.copy(), own)
+
+    def discard(self, ids: ArrayLike) -> None:
+        """Say that asked points will never be told, so that nothing waits for them."""
+        for id in read_ids(ids).tolist():
+            self._ledger.discard(id)
+
+    def is_pending(self, id: int) -> bool:
+        """Whether this point was asked and can still be told."""
+        return self._ledger.point(id) is not None
+
+    def pending(self) -> Batch:
+        """The points asked but not told, such as those under way when a checkpoint was taken."""
+        ids = self._ledger.awaited_ids()
+        return Batch(ids, self._space.decode(self._points(ids)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint, atomically."""
+        checkpoint.write(self, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Search:
+        """Read a checkpoint. No code in the file is run."""
+        return checkpoint.read(path)
+
+    def __repr__(self) -> str:
+        return f"<Search {self.method}: {self.n_evals} evaluations, best {self.best_f:.6g}>"
+
+    def _setup(self) -> dict[str, Any]:
+        """What defines this search, apart from its budget."""
+        space = self._space
+        return {
+            "method": self.method,
+            "bounds": np.array([space.lower, space.upper]),
+            "integrality": space.integers,
+            "n_objectives": self._run.n_objectives,
+            "seed": self._seed,
+            **self._run.options,
+        }
+
+    def _next_generation(self) -> None:
+        buffers.recycle_for(self)
+        ledger = self._ledger
+        if ledger.size:
+            self._learn()
+        elif ledger.extras and not self.n_evals and self._algorithm.warm_start(ledger.results()):
+            ledger.close()
+        ledger.open(self._space.box.repair(self._algorithm.ask()))
+
+    def _learn(self) -> None:
+        self._algorithm.tell(self._ledger.results())
+        self._ledger.close()
+        self._run.n_generations += 1
+
+    def _within_budget(self, count: int) -> int:
+        if self.max_evals is None:
+            return count
+        left = self.max_evals - self.n_evals
+        # If all that is left is already out, asking again means that those points are lost.
+        unclaimed = left - self._ledger.in_flight
+        return min(count, unclaimed if unclaimed > 0 else left)
+
+    def _spares(self, count: int) -> tuple[Indices, Array]:
+        ledger = self._ledger
+        if len(ledger.reserve) < count:
+            wanted = max(count - len(ledger.reserve), min(_SPARES_AT_ONCE, ledger.size))
+            fresh = self._space.box.repair(self._algorithm.spare(wanted))
+            ledger.reserve = np.concatenate([ledger.reserve, fresh])
+        return ledger.hand_spares(count)
+
+    def _points(self, ids: Indices) -> Array:
+        points = [self._ledger.point(id) for id in ids.tolist()]
+        return np.array(points).reshape(len(ids), self._space.box.dim)
+
+    def _require_awaited(self, ids: Indices) -> None:
+        for id in ids.tolist():
+            if not self.is_pending(id):
+                raise ValueError(
+                    f"id {id} is not awaited: it was never asked, was told or discarded already, "
+                    "or was given up as lost. Give the point and its value to add() instead"
+                )
+
+    def _adopt(self, ids: Indices, slots: Indices | None, x: ArrayLike) -> Array:
+        """Put the points that the user changed in place of those asked."""
+        points = self._space.read_points(x)
+        if len(points) != len(ids):
+            raise ValueError(f"got {len(points)} points for {len(ids)} ids")
+        asked = self._points(ids) if slots is None else self._ledger.x[slots]
+        for row in np.flatnonzero((self._space.decode(asked) != points).any(axis=1)):
+            stored = self._ledger.point(int(ids[row]))
+            assert stored is not None
+            stored[:] = self._space.encode(points[row])
+        return points
+
+    def _count_constraints(self, scores: Scores) -> None:
+        self._run.n_constraints = max(self._run.n_constraints, scores.constraints.shape[1])
+
+    def _best_row(self, ids: Indices, scores: Scores) -> int | None:
+        """The row that beats the best so far, if any. Ties go to the lowest id."""
+        top = 0
+        if len(ids) > 1:
+            by_id = ids.argsort()
+            top = int(by_id[ranking.order(scores.f[by_id], scores.violation[by_id])[0]])
+        best = self._run.best
+        if best is None or (scores.key(top), ids[top]) < (best.key, best.id):
+            return top
+        return None
+
+    def _set_best(self, id: int, inner: Array, point: Array, scores: Scores) -> None:
+        self._run.best = Result(id, inner, scores)
+        self._best_x = point
