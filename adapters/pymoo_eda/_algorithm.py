@@ -130,7 +130,21 @@ class EDA(Algorithm):
         """Evaluate a generation, or what an exception or a checkpoint left of one."""
         if self._exchange is not None:
             self._exchange.interrupted = True
-        super().next()
+        pop, evaluator = self.infill(), self.evaluator
+        exchange = self._started()
+        x, exchange.batch = exchange.batch, None
+        if x is None or not self._is_stock() or not exchange.variables.are_floats:
+            evaluator.eval(self.problem, pop, algorithm=self)
+            self.advance(infills=pop)
+            return
+        # Nobody else handles these individuals, which saves reading and checking each X twice.
+        keys = evaluator.fill(self.problem, pop, x, evaluator.evaluate_values_of, algorithm=self)
+        evaluator.n_eval += len(pop)
+        if "X" in keys:
+            self.advance(infills=pop)
+        else:
+            exchange.receive_untouched()
+            self._end_generation()
 
     def infill(self) -> Population:
         """The points to evaluate next. Asking again before telling gives further points."""
@@ -200,6 +214,11 @@ class EDA(Algorithm):
             members[:0] = [old for old in self.pop if old is not best][len(members) - size :]
         self.pop, self.opt = individuals.population(members), individuals.population([best])
         exchange.last_generation = self.n_iter
+
+    def _is_stock(self) -> bool:
+        """Whether there is no subclass, wrapper, repair or evaluator of the user's."""
+        plain = type(self.evaluator) is _Evaluator and not self.evaluator.callback
+        return plain and self.repair is None and type(self).__module__ == "pymoo_eda"
 
     def _defaults(self) -> dict[str, Any]:
         return {option.name: option.default for option in algorithms.get(self._method).OPTIONS}

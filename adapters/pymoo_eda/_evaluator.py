@@ -14,11 +14,12 @@ class _Evaluator(Evaluator):
     __module__ = "pymoo_eda"
 
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: Any, **kwargs: Any) -> None:
+        self.fill(problem, pop, np.array([m.X for m in pop.tolist()]), evaluate_values_of, **kwargs)
+
+    def fill(self, problem: Any, pop: Any, x: Any, wanted: Any, **kwargs: Any) -> set[str]:
+        """Evaluate individuals whose X are the rows of ``x``, and return what was set."""
         members = pop.tolist()
-        x = np.array([member.X for member in members])
-        out = problem.evaluate(
-            x, return_values_of=evaluate_values_of, return_as_dictionary=True, **kwargs
-        )
+        out = problem.evaluate(x, return_values_of=wanted, return_as_dictionary=True, **kwargs)
         for key, values in out.items():
             if key in ("F", "G", "H") and np.ndim(values) == 2:
                 # An individual's G and H are empty to begin with.
@@ -27,5 +28,7 @@ class _Evaluator(Evaluator):
                         setattr(member, key, row.copy())
             elif values is not None:
                 pop.set(key, values)
+        keys = set(out)
         for member in members:
-            member.evaluated.update(out)
+            member.evaluated |= keys
+        return keys

@@ -6,13 +6,14 @@ import math
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
 
 from eda_plugins import Search
-from eda_plugins._types import Array, Indices
+from eda_plugins._types import Array
 from pymoo_eda import _individuals as individuals
 from pymoo_eda._individuals import TAG
 from pymoo_eda._variables import Variables
@@ -36,7 +37,8 @@ class Exchange:
         received: What came back since the last generation ended, with its id if it has one.
         n_evals: The evaluations that came back.
         last_generation: pymoo's number of the last generation that ended.
-        fresh: The ids and rows of the last ask, to see quickly that nothing was changed.
+        batch: The rows of the last ask, until they are evaluated or anything is told.
+        untouched: Whether what was received is just that batch, which needs no checking.
         interrupted: Whether the awaited individuals may be in nobody's hands.
     """
 
@@ -50,7 +52,8 @@ class Exchange:
     n_asks: int = 0
     n_evals: int = 0
     last_generation: int = 0
-    fresh: tuple[Indices, Array] | None = None
+    batch: Array | None = None
+    untouched: bool = False
     interrupted: bool = False
 
     def ask(
@@ -59,8 +62,8 @@ class Exchange:
         """New individuals, repaired, and no more than may be evaluated."""
         search = self.search
         search.max_evals = None if evaluations_left is None else search.n_evals + evaluations_left
-        self.fresh = ids, x = search.ask()
-        members = individuals.make(self.variables.to_pymoo(x))
+        ids, self.batch = search.ask()
+        members = individuals.make(self.variables.to_pymoo(self.batch))
         repair(members)
         self._await(ids.tolist(), members)
         return members
@@ -73,7 +76,7 @@ class Exchange:
     def unfinished(self) -> list[Individual]:
         """After an interruption, once: the individuals to hand out again."""
         members = list(self.awaited.values()) if self.interrupted else []
-        self.interrupted = False
+        self.interrupted, self.batch = False, None
         return members
 
     def receive(self, told: list[Individual]) -> None:
@@ -83,7 +86,7 @@ class Exchange:
         if None in ids:
             foreign = [id is None and not self._is_ours(m) for id, m in zip(ids, told, strict=True)]
             self.variables.require_inside(x[foreign], "a told point that was not asked")
-        self.interrupted = False
+        self.interrupted, self.batch = False, None
         for id, member in zip(ids, told, strict=True):
             if id is None:
                 self.received.append((math.inf, individuals.untagged_copy(member)))
@@ -94,30 +97,32 @@ class Exchange:
             self.awaited.pop(id, None)
             self.n_evals += 1
 
+    def receive_untouched(self) -> None:
+        """Take back the whole of the last ask, which nobody but our evaluator has had."""
+        self.received, self.awaited = list(self.awaited.items()), {}
+        self.n_evals += len(self.received)
+        self.untouched = True
+
     def generation(self) -> list[Individual]:
         """What was received, in the order of asking."""
-        return [member for _, member in sorted(self.received, key=lambda pair: pair[0])]
+        return [member for _, member in sorted(self.received, key=itemgetter(0))]
 
     def learn(self, members: list[Individual], problem: Any) -> None:
         """Tell the search a generation, with X as it is now: a repair may have changed it."""
-        x = self.variables.to_rows([member.X for member in members])
-        f = np.array([member.F for member in members], dtype=float)
+        f = np.concatenate([member.F for member in members], dtype=float).reshape(len(members), -1)
         g = individuals.constraint_values(members, problem)
-        tags = [member.data.get(TAG, (None, -1)) for member in members]
-        ids = np.array(
-            [id if run == self.run_id and id in self.claimed else -1 for run, id in tags]
-        )
-        asked = ids >= 0
-        if self.fresh and all(map(np.array_equal, self.fresh, (ids, x))):
-            self.search.tell(ids, f, g)
-        elif asked.all():
-            self.search.tell(ids, f, g, x=x)
+        if self.untouched:
+            self.search.tell([id for id, _ in self.received], f, g)
         else:
+            x = self.variables.to_rows([member.X for member in members])
+            tags = [member.data.get(TAG, (None, -1)) for member in members]
+            ids = np.array([i if r == self.run_id and i in self.claimed else -1 for r, i in tags])
+            asked = ids >= 0
             # First, so that they take part in the generation that the tell may close.
             inside = self.variables.nearest(x[~asked])
             self.search.add(inside, f[~asked], None if g is None else g[~asked])
             self.search.tell(ids[asked], f[asked], None if g is None else g[asked], x=x[asked])
-        self.received, self.claimed, self.fresh = [], set(), None
+        self.received, self.claimed, self.untouched = [], set(), False
 
     def to_data(self) -> dict[str, Any]:
         """The state, free of any private class."""

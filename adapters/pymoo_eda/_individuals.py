@@ -25,8 +25,8 @@ def make(points: Iterable[Any]) -> list[Individual]:
     members = []
     for point in points:
         member = Individual.__new__(Individual)
-        member.__dict__ = blank.copy()
-        member.X, member.data, member.evaluated = point, {}, set()
+        member.__dict__ = fields = blank.copy()
+        fields["_X"], fields["data"], fields["evaluated"] = point, {}, set()
         members.append(member)
     return members
 
@@ -68,7 +68,7 @@ def read_told(infills: Any) -> list[Individual]:
 
 def results(members: list[Individual], constrained: bool) -> tuple[Array, Array]:
     """Each individual's value and violation."""
-    f = np.array([member.F[0] for member in members], dtype=float)
+    f = np.concatenate([member.F for member in members], dtype=float)
     if not constrained:
         return f, np.zeros(len(f))
     # Violations within pymoo's tolerance tie at the tolerance, not at zero: when an epsilon

@@ -60,6 +60,11 @@ class Variables:
             )
         return cls(np.column_stack([lower, upper]), kinds, names)
 
+    @property
+    def are_floats(self) -> bool:
+        """Whether an X is a row of the core as it is."""
+        return self.names is None and self.kinds[0] == "f"
+
     def to_data(self) -> tuple[Any, ...]:
         """The constructor's arguments."""
         return self.bounds, self.kinds, self.names

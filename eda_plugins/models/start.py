@@ -7,6 +7,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.noise import diagonal_gaussian
+from eda_plugins.search import buffers
 from eda_plugins.search.box import Box
 
 
@@ -21,7 +22,7 @@ class Start(Distribution, tag="start"):
         box = self.box
         if not box.uniform.any():
             return diagonal_gaussian(rng, n, box.centre, box.sigma)
-        x = rng.random((n, box.dim))
+        x = rng.random(out=buffers.empty(n, box.dim))
         x *= box.upper - box.lower
         x += box.lower
         if len(others := np.flatnonzero(~box.uniform)):
