@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, ClassVar
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
@@ -138,9 +139,9 @@ class EDA(Algorithm):
             self.advance(infills=pop)
             return
         # Nobody else handles these individuals, which saves reading and checking each X twice.
-        keys = evaluator.fill(self.problem, pop, x, evaluator.evaluate_values_of, algorithm=self)
+        out = evaluator.fill(self.problem, pop, x, evaluator.evaluate_values_of, algorithm=self)
         evaluator.n_eval += len(pop)
-        if "X" in keys:
+        if "X" in out or np.shape(out.get("F")) != (len(pop), self.problem.n_obj):
             self.advance(infills=pop)
         else:
             exchange.receive_untouched()

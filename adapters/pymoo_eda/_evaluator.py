@@ -16,8 +16,8 @@ class _Evaluator(Evaluator):
     def _eval(self, problem: Any, pop: Any, evaluate_values_of: Any, **kwargs: Any) -> None:
         self.fill(problem, pop, np.array([m.X for m in pop.tolist()]), evaluate_values_of, **kwargs)
 
-    def fill(self, problem: Any, pop: Any, x: Any, wanted: Any, **kwargs: Any) -> set[str]:
-        """Evaluate individuals whose X are the rows of ``x``, and return what was set."""
+    def fill(self, problem: Any, pop: Any, x: Any, wanted: Any, **kwargs: Any) -> Any:
+        """Evaluate individuals whose X are the rows of ``x``, and return the problem's output."""
         members = pop.tolist()
         out = problem.evaluate(x, return_values_of=wanted, return_as_dictionary=True, **kwargs)
         for key, values in out.items():
@@ -31,4 +31,4 @@ class _Evaluator(Evaluator):
         keys = set(out)
         for member in members:
             member.evaluated |= keys
-        return keys
+        return out

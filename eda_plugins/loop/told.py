@@ -30,11 +30,9 @@ def read_scores(
         wanted = (
             f"a row of {n_objectives} objectives for each point"
             if n_objectives > 1
-            else "one number for each point (for several objectives, give n_objectives)"
+            else "one number for each point (combine several objectives, or give n_objectives)"
         )
-        raise ValueError(
-            f"got values of shape {f.shape} for {count} points: there must be {wanted}"
-        )
+        raise ValueError(f"got values of shape {f.shape} for {count} points: give {wanted}")
     f = f.reshape(count, n_objectives)
     if violations is None or not count:
         return Scores.of(f)

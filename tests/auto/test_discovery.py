@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from eda_plugins import problems
 from eda_plugins.algorithms.auto.discovery import Discovery
-from eda_plugins.algorithms.auto.trials import Scores
 from eda_plugins.groups.interaction import EPSILON
 from eda_plugins.search.box import Space
+from eda_plugins.search.scores import Scores
 
 
 def discover(fun, bounds, seed=0):
@@ -18,7 +18,7 @@ def discover(fun, bounds, seed=0):
         while not found.done:
             trial = found.plan()
             f = fun(trial.values(np.arange(len(trial))))
-            found.learn(Scores(f, np.zeros(len(f))), rng)
+            found.learn(Scores.of(f[:, None]), rng)
             cost, rounds = cost + len(f), rounds + 1
     return found, cost, rounds
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from ng_support import box, seeded, sphere, step
 
 from eda_plugins import algorithms
-from eda_plugins.search import ledger
+from eda_plugins.loop import ledger
 from nevergrad_eda import ParametrizedEDA
 
 pytestmark = pytest.mark.filterwarnings("ignore:Lambda as constraint")

@@ -21,7 +21,7 @@ from eda_plugins.groups.context import Grouped, restrict
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.start import Start
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Generation, Scores
+from eda_plugins.search.scores import Generation
 
 # The largest parts of the budget that go on finding groups, and on looking for ripples.
 _DISCOVERY_SHARE = 0.15
@@ -43,9 +43,7 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
     OPTIONS = revised(
         common_options(selection_ratio=0.5),
         pop_size={"doc": "Points a generation of the adaptive Gaussian, before any restart."},
-        selection_ratio={
-            "doc": "The share of those points that the adaptive Gaussian moves towards."
-        },
+        selection_ratio={"doc": "The share of those points that it moves towards."},
         elitism={"doc": "Build on the best point so far. False declares the objective noisy."},
     )
 
@@ -165,7 +163,11 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
                 no_structure = any(len(group) == self.run.box.dim for group in found.groups)
                 self.stage = "search" if no_structure or not self._partition() else "circles"
         else:
-            self._split(turn.scores())
+            blocks = [
+                Block(self.run, variables, survey.read_circle(f, replace(self.traits, kind=kind)))
+                for (variables, kind), f in zip(self._partition(), turn.scores(), strict=True)
+            ]
+            self._schedule(blocks, self.traits)
 
     def _learn_survey(self, turn: Turn) -> None:
         start, line, *circle = turn.scores()
@@ -196,10 +198,3 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         parts = [(group, "group") for group in self.discovery.groups]
         separable = self.discovery.separable
         return parts + ([(separable, "separable")] if len(separable) else [])
-
-    def _split(self, circles: list[Scores]) -> None:
-        blocks = [
-            Block(self.run, variables, survey.read_circle(scores, replace(self.traits, kind=kind)))
-            for (variables, kind), scores in zip(self._partition(), circles, strict=True)
-        ]
-        self._schedule(blocks, self.traits)

@@ -71,10 +71,9 @@ class Block(Saved, tag="block"):
         assert self.move is not None
         gained = scores.key(best) < context.key()
         level = float(usable(context)[0])
-        drift = level - self.incumbent if self.traits.kind != "whole" else 0.0
-        self.move.learn(
-            trial, Outcome(scores, base, level, drift if np.isfinite(drift) else 0, gained)
-        )
+        drift = level - self.incumbent
+        drift = drift if np.isfinite(drift) and self.traits.kind != "whole" else 0.0
+        self.move.learn(trial, Outcome(scores, base, level, drift, gained))
         self.incumbent = float(scores.f[best]) if gained else level
         gain = level - self.incumbent
         self.spent += len(trial)
@@ -106,6 +105,5 @@ class Block(Saved, tag="block"):
             first = plan.look_up(plan.GOOD_STARTS, words) if self.traits.good_start else []
             return first + plan.look_up(plan.OPENINGS, words)
         count = self.made["restarts"] = self.made.get("restarts", 0) + 1
-        return plan.look_up(
-            plan.RESTARTS, words | {"odd" if count % 2 else "" if count % 4 else "fourth"}
-        )
+        turn = "odd" if count % 2 else "even" if count % 4 else "fourth"
+        return plan.look_up(plan.RESTARTS, words | {turn})

@@ -7,17 +7,9 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.auto.moves.adaptive import (
-    MOST_FULL,
-    FullShape,
-    LowRankShape,
-    Shaped,
-    follow,
-    learning_rates,
-)
+from eda_plugins.algorithms.auto.moves import adaptive
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.moves.ranks import weigh
-from eda_plugins.algorithms.auto.trials import Sample, Trial
+from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.noise import normal
 from eda_plugins.models.start import Start
@@ -46,7 +38,8 @@ class Evolution(Move, tag="evolution"):
         self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
         # Under noise the best point so far is mostly the luckiest.
         self.end = "region" if grown else "stalled"
-        self.shape = FullShape(box.dim) if box.dim <= MOST_FULL else LowRankShape(box.dim)
+        shape = adaptive.FullShape if box.dim <= adaptive.MOST_FULL else adaptive.LowRankShape
+        self.shape = shape(box.dim)
         self.size_path, self.spread_path = np.zeros(box.dim), np.zeros(box.dim)
         self.z = self.steps = np.empty((0, box.dim))
         self.medians = np.empty((0, 2))  # violation and value, for recent generations
@@ -99,18 +92,18 @@ class Evolution(Move, tag="evolution"):
         self._judge(outcome)
 
     def distribution(self) -> Distribution:
-        return Shaped(self.position, self.unit, *self.shape.factors())
+        return adaptive.Shaped(self.position, self.unit, *self.shape.factors())
 
     def _adapt(self, even: Array, step: Array, mass: float, agreement: float) -> None:
         dim, z = self.box.dim, self.z
         # A full shape needs time to be learned, so the step size must not run ahead of it.
-        pace = 0.8 if isinstance(self.shape, FullShape) else 2.0
+        pace = 0.8 if dim <= adaptive.MOST_FULL else 2.0
         rate = (mass + 2) / (min(dim, 3 * math.sqrt(dim)) + mass + 5)
-        self.size_path = follow(self.size_path, step * agreement, rate)
+        self.size_path = adaptive.follow(self.size_path, step * agreement, rate)
         excess = math.sqrt(self.size_path @ self.size_path / (dim - 0.45)) - 1
         growth = min(pace * rate / (1 + rate) * excess, 0.5)
-        path_term, generation_term, rate = learning_rates(dim, dim, mass)
-        self.spread_path = follow(self.spread_path, step, rate)
+        path_term, generation_term, rate = adaptive.learning_rates(dim, dim, mass)
+        self.spread_path = adaptive.follow(self.spread_path, step, rate)
         change = path_term * (self.spread_path**2 - 1) + generation_term * (even @ (z * z))
         change *= min(1.0, dim / _FEW) / (2 * max(1.0, self.shape.elongation - 1))
         unit = self.unit * np.exp(np.clip(change, -0.5, 0.5) + growth)
@@ -136,9 +129,7 @@ class Evolution(Move, tag="evolution"):
         self.medians[:, 1] += outcome.drift
         latest = [scores.violation[middle], scores.f[middle]]
         self.medians = np.vstack([self.medians[1 - 2 * window :], latest])
-        self.last_fruitful = (
-            self.step_size if outcome.gained else max(self.step_size, self.last_fruitful)
-        )
+        self.last_fruitful = max(self.step_size, 0 if outcome.gained else self.last_fruitful)
         done = self.step_size < _FRUITLESS * self.last_fruitful
         if len(self.medians) == 2 * window:
             before, after = np.median(self.medians.reshape(2, window, 2), axis=1)

@@ -8,8 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
-from eda_plugins.algorithms.auto.moves.ranks import weigh
-from eda_plugins.algorithms.auto.trials import Sample, Trial
+from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
 from eda_plugins.models.noise import normal
 from eda_plugins.search.box import Box
 
@@ -41,15 +40,13 @@ class Smoothing(Move, tag="smoothing"):
         box, count = setting.box, setting.made.get(cls.tag, 0)
         wanted, most = _COST * _GROWTH ** min(count, 20) * box.dim, max(_SHARE * setting.budget, 8)
         # Rather one long run than this one and a stunted next.
-        return cls(
-            box, setting.start if count else box.centre, wanted if 2 * wanted < most else most
-        )
+        cost = wanted if 2 * wanted < most else most
+        return cls(box, setting.start if count else box.centre, cost)
 
     def plan(self, setting: Setting) -> Trial:
         box, mean = self.box, self.position
-        size = max(
-            min(math.sqrt(self.cost), _MOST_POINTS, _MOST_NUMBERS / box.dim), setting.workers, 4
-        )
+        usual = min(math.sqrt(self.cost), _MOST_POINTS, _MOST_NUMBERS / box.dim)
+        size = max(usual, setting.workers, 4)
         spread = np.maximum(self.step_size * box.sigma, box.step / 2)
         steps = normal(setting.run.rng, math.ceil(size / 2), box.dim) * spread
         # Mirrored pairs cancel curvature exactly, if a bound cuts both of a pair alike.

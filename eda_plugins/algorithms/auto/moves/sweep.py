@@ -60,13 +60,8 @@ class Sweep(Move, tag="sweep"):
             return Points(self._merges())
         if setting.left < dim + 1:
             return None
-        known = (
-            self.values,
-            self.changes,
-            self.lower,
-            self.upper,
-            setting.run.rng.uniform(0.4, 0.6, dim),
-        )
+        cut = setting.run.rng.uniform(0.4, 0.6, dim)
+        known = self.values, self.changes, self.lower, self.upper, cut
         width = max(1, _NUMBERS_AT_ONCE // len(self.values))
         chosen = [
             next_values(*(part[..., start : start + width] for part in known))
@@ -90,9 +85,7 @@ class Sweep(Move, tag="sweep"):
             done = bool(np.isinf(outcome.base))
         else:
             self.merging = False
-            done = bool(
-                f[0] > f.min() or outcome.scores.f[0] == np.inf or outcome.scores.violation[0]
-            )
+            done = bool(f[0] > f.min() or np.isinf(f[0]))
         done |= not self.merging and (len(self.values) > self.rounds or self.idle >= self.patience)
         self.ending = "stalled" if done else ""
 
