@@ -149,7 +149,8 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             assert self.schedule is not None
             self.schedule.learn(turn)
             if self.schedule.coupled:
-                self._schedule([], replace(self.traits, sloped=False, good_start=True))
+                bound = self.run.n_constraints > 0
+                self._schedule([], replace(self.traits, sloped=bound and self.traits.sloped, constrained=bound, good_start=True))
             return
         purpose = "survey" if self.stage == "survey" else "grouping"
         self.spent[purpose] = self.spent.get(purpose, 0) + len(turn.results.f)
@@ -174,9 +175,9 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         traits = survey.read_line(line)
         if not self.run.options["elitism"]:
             traits = Traits(noisy=True, sloped=False)
-        elif start.violation.any():
-            # No slope of the objective leads to the feasible region; a ranking does.
-            traits = Traits(noisy=traits.noisy, sloped=False)
+        elif turn.results.violation.any() and not traits.noisy:
+            traits.sloped |= not np.ptp(turn.results.f)
+        traits.constrained = bool(turn.results.violation.any())
         # Noise passes for ripples, but a smoothing cannot travel far or widen again.
         traits = survey.read_circle(circle[0], traits) if circle else traits
         traits.rugged &= not traits.noisy or bool(self.run.box.bounded.all())

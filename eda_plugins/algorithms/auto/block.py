@@ -8,6 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto import plan
+from eda_plugins.algorithms.auto.contest import Contest
 from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
 from eda_plugins.algorithms.auto.survey import Traits
 from eda_plugins.algorithms.auto.trials import Trial, usable
@@ -35,13 +36,13 @@ class Block(Saved, tag="block"):
 
     def __init__(self, run: Run, variables: Indices, traits: Traits) -> None:
         self.run, self.variables, self.box = run, variables, restrict(run.box, variables)
-        continuous = traits.kind == "separable" or self.box.step.mean() <= _MOST_INTEGERS
+        continuous = traits.constrained or traits.kind == "separable" or self.box.step.mean() <= _MOST_INTEGERS
         self.traits = replace(traits, sloped=bool(traits.sloped and continuous))
         self.weight, self.allowance, self.urgent = 1.0, 0.0, traits.rugged
         self.move: Move | None = None
         self.agenda: list[str] = []
         self.made: dict[str, int] = {}
-        self.spent = 0
+        self.spent, self.contest = 0, Contest()
         self.incumbent = np.nan  # the context's value after this block's last turn
         self.stalled_at = 0.0  # the size of that value when a descent last ended
         # Gain and evaluations in the last window and in the current one.
@@ -66,7 +67,7 @@ class Block(Saved, tag="block"):
                 return trial
             self._advance(setting, level)
 
-    def learn(self, trial: Trial, scores: Scores, best: int, base: float, context: Scores) -> None:
+    def learn(self, trial: Trial, scores: Scores, best: int, base: Scores, context: Scores) -> None:
         """Take in the results, of which the row ``best`` ranks first."""
         assert self.move is not None
         gained = scores.key(best) < context.key()
@@ -77,6 +78,9 @@ class Block(Saved, tag="block"):
         self.incumbent = float(scores.f[best]) if gained else level
         gain = level - self.incumbent
         self.spent += len(trial)
+        if drift:
+            self.contest.shift(drift)
+        self.contest.count(len(trial), np.inf if scores.violation[best] else scores.f[best])
         # A window holds a few slopes or generations.
         if self.recent[1][1] >= 3 * self.box.dim + 20:
             self.recent = [self.recent[1], [0.0, 0.0]]
@@ -93,7 +97,10 @@ class Block(Saved, tag="block"):
         move = None
         while move is None:
             self.agenda = self.agenda or self._new_agenda(setting.budget)
-            move = tagged(self.agenda.pop(0)).begin(setting)
+            tag = self.agenda.pop(0)
+            if tag == plan.Descent.tag:
+                tag, *self.agenda[:0] = plan.look_up(plan.LOCAL, self.traits.words(self.box.dim, setting.budget))
+            move = tagged(tag).begin(setting)
         self.move, self.made[move.tag] = move, self.made.get(move.tag, 0) + 1
         if self.urgent and not any(tagged(tag).gains_late for tag in (move.tag, *self.agenda)):
             self.urgent = False
@@ -104,6 +111,9 @@ class Block(Saved, tag="block"):
         if not self.made:
             first = plan.look_up(plan.GOOD_STARTS, words) if self.traits.good_start else []
             return first + plan.look_up(plan.OPENINGS, words)
-        count = self.made["restarts"] = self.made.get("restarts", 0) + 1
-        turn = "odd" if count % 2 else "even" if count % 4 else "fourth"
-        return plan.look_up(plan.RESTARTS, words | {turn})
+        self.made["restarts"] = self.made.get("restarts", 0) + 1
+        rows = plan.RESTARTS
+        priors = {name: rows[name][1] for name in rows if words.issuperset(rows[name][0].split())}
+        name = self.contest.choose(priors, self.box.dim)
+        self.contest.count(1, np.inf)  # so that one whose moves all decline gives way
+        return [move.tag for move in rows[name][2]]

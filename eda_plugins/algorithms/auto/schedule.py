@@ -6,7 +6,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.block import Block
-from eda_plugins.algorithms.auto.trials import Points, Trial, Turn, usable
+from eda_plugins.algorithms.auto.trials import Points, Trial, Turn
 from eda_plugins.groups.context import vary
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Result, Scores
@@ -106,7 +106,7 @@ class Schedule(Saved, tag="schedule"):
                 self.known.append((point, base))
             scores = next(results)
             rows = scores.order()[:1]
-            block.learn(trial, scores, rows[0], float(usable(base)[0]), context)
+            block.learn(trial, scores, rows[0], base, context)
             if scores.key(rows[0]) < context.key():
                 merged[block.variables], gains = trial.values(rows)[0], gains + 1
             if len(self.entries) == 1:

@@ -50,11 +50,14 @@ class Traits(Saved, tag="traits"):
     rugged: bool = False
     good_start: bool = False
     walled: bool = False
+    constrained: bool = False
 
     def words(self, dim: int, budget: float) -> set[str]:
         """The traits as the plan's tables name them."""
         has = {"noisy": self.noisy, "slopeless": not self.sloped, "rugged": self.rugged}
         has |= {"small": dim <= _SMALL, "hurried": budget < _HURRIED * dim, self.kind: True}
+        has |= {"sloped": self.sloped, "exact": not self.noisy, "constrained": self.constrained}
+        has["joint"] = self.kind != "separable"
         return {word for word in has if has[word]}
 
 

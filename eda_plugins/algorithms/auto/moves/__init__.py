@@ -1,1 +1,1 @@
-"""The ways of searching a block, a file each, and the models that they learn."""
+"""The ways of searching a block, a file each."""

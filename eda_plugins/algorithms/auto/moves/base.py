@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.auto.moves.adaptive import Shaped
+from eda_plugins.algorithms.auto.numerics.adaptive import Shaped
 from eda_plugins.algorithms.auto.survey import Traits
 from eda_plugins.algorithms.auto.trials import Trial
 from eda_plugins.models.base import Distribution
@@ -59,14 +59,14 @@ class Outcome:
     """The results of a trial. Other blocks move too, so values compare only within one outcome.
 
     Attributes:
-        base: The value at the move's ``position``, if it asks for that; inf if unusable.
+        base: The scores at the move's ``position``, if it asks for them.
         incumbent: The value of the context.
         drift: By how much other blocks have changed all values since the last outcome.
         gained: Whether a point beat the context.
     """
 
     scores: Scores
-    base: float
+    base: Scores
     incumbent: float
     drift: float
     gained: bool
@@ -82,7 +82,6 @@ class Move(Saved, ABC):
             else "stalled".
     """
 
-    needs_base: ClassVar[bool] = False
     gains_late: ClassVar[bool] = False
     """Whether it gains little until it ends, so that it must not be judged or stopped before."""
 
@@ -94,6 +93,11 @@ class Move(Saved, ABC):
     @abstractmethod
     def begin(cls, setting: Setting) -> Move | None:
         """A new move, with its start and its step size; None if it does not suit the block."""
+
+    @property
+    def needs_base(self) -> bool:
+        """Whether the next outcome must hold the scores at ``position``."""
+        return False
 
     @abstractmethod
     def plan(self, setting: Setting) -> Trial | None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import WIDE, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.moves.parabola import vertex
-from eda_plugins.algorithms.auto.moves.secant import Secant
+from eda_plugins.algorithms.auto.numerics.parabola import vertex
+from eda_plugins.algorithms.auto.numerics.secant import Secant
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial, usable
 from eda_plugins.groups.interaction import EPSILON
 
@@ -83,16 +83,17 @@ class Descent(Move, tag="descent"):
         return Steps(self.position, index, np.clip(at + step, box.lower[index], box.upper[index]))
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
-        if np.isinf(outcome.base):
+        base = float(usable(outcome.base)[0])
+        if np.isinf(base):
             self.ending = "stalled"
             return
-        self.leading |= outcome.base <= outcome.incumbent
-        changes = usable(outcome.scores) - outcome.base
+        self.leading |= base <= outcome.incumbent
+        changes = usable(outcome.scores) - base
         if isinstance(trial, Steps) and self.variation:
             # A tiny step that rises as much as the whole landscape has met a penalty.
-            changes[changes > max(0.3 * self.variation, 1e-6 * abs(outcome.base))] = np.inf
+            changes[changes > max(0.3 * self.variation, 1e-6 * abs(base))] = np.inf
         self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
-        changes, level = changes / (self.unit or 1), abs(outcome.base) / (self.unit or 1)
+        changes, level = changes / (self.unit or 1), abs(base) / (self.unit or 1)
         told = ~np.isnan(outcome.scores.f)
         if isinstance(trial, Steps):
             # A wall within the step of a slope settles it. One failure may be chance.

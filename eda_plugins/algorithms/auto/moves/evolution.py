@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.auto.moves import adaptive
+from eda_plugins.algorithms.auto.numerics import adaptive
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
+from eda_plugins.algorithms.auto.numerics.lagrangian import Lagrangian
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.noise import normal
 from eda_plugins.models.start import Start
@@ -32,19 +34,20 @@ class Evolution(Move, tag="evolution"):
         super().__init__(box, position, step_size)
         self.size = options["pop_size"] or 4 + 2 * int(1.5 * math.log(box.dim) + 0.5)
         if grown:
-            doubled = self.size * 2 ** min(setting.made.get("restarts", 0), 12)
+            doubled = self.size * 2 ** min(setting.made.get(self.tag, 0) + (self.tag == "restart"), 12)
             affordable = setting.budget / (100 + 5 * box.dim)  # by the generations that it needs
             self.size = max(self.size, int(min(doubled, affordable, _MOST_NUMBERS / box.dim)))
         self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
         # Under noise the best point so far is mostly the luckiest.
-        self.end = "region" if grown else "stalled"
+        self.end = "region" if grown or setting.traits.constrained else "stalled"
+        self.lagrangian = Lagrangian(setting.run.n_constraints * setting.traits.constrained, box.dim)
         shape = adaptive.FullShape if box.dim <= adaptive.MOST_FULL else adaptive.LowRankShape
         self.shape = shape(box.dim)
         self.size_path, self.spread_path = np.zeros(box.dim), np.zeros(box.dim)
         self.z = self.steps = np.empty((0, box.dim))
         self.medians = np.empty((0, 2))  # violation and value, for recent generations
         self.last_fruitful = step_size
-        self.flat = 0
+        self.flat, self.checked = 0, np.inf
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:
@@ -58,7 +61,10 @@ class Evolution(Move, tag="evolution"):
             step_size = min(max(10 * step_size, least), WIDE if box.bounded.all() else math.inf)
         return cls(setting, setting.start, step_size, grown=traits.noisy)
 
-    def plan(self, setting: Setting) -> Trial:
+    def plan(self, setting: Setting) -> Trial | None:
+        if self.lagrangian.multipliers.any() and 0 < setting.left - 2 * self.size < 3 * self.box.dim + 30:
+            self.ending = "region"
+            return None
         pairs = (max(self.size, setting.workers) + 1) // 2
         self.z = normal(setting.run.rng, pairs, self.box.dim).astype(float)
         self.steps = self.shape.apply(self.z) * self.unit
@@ -66,6 +72,9 @@ class Evolution(Move, tag="evolution"):
         return Sample(self.box.repair(points))
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
+        if len(self.lagrangian.multipliers):
+            merit = self.lagrangian.merit(outcome.scores)
+            outcome = replace(outcome, scores=merit, gained=outcome.gained or (merit is not outcome.scores and merit.f.min() < outcome.incumbent))
         box, z, pairs = self.box, self.z, len(self.z)
         by_rank = math.log(max(self.ratio * 2 * pairs, 1) + 0.5) - np.log(np.arange(2 * pairs) + 1)
         selected, rejected = np.maximum(by_rank, 0), np.minimum(by_rank, 0)
@@ -134,6 +143,8 @@ class Evolution(Move, tag="evolution"):
         if len(self.medians) == 2 * window:
             before, after = np.median(self.medians.reshape(2, window, 2), axis=1)
             done |= not tuple(after) < tuple(before)
+            done &= not (self.lagrangian.multipliers.any() and self.step_size < 0.8 * self.checked)
+            self.checked = self.step_size
             self.medians = self.medians[window:]
         self.ending = self.end if done else ""
 

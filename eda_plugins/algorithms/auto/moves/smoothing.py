@@ -9,6 +9,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
+from eda_plugins.algorithms.auto.numerics.lagrangian import Lagrangian
 from eda_plugins.models.noise import normal
 from eda_plugins.search.box import Box
 
@@ -31,9 +32,10 @@ class Smoothing(Move, tag="smoothing"):
 
     gains_late = True
 
-    def __init__(self, box: Box, position: Array, cost: float) -> None:
+    def __init__(self, box: Box, position: Array, cost: float, count: int) -> None:
         super().__init__(box, position, _WIDEST)
         self.cost, self.spent = cost, 0
+        self.lagrangian = Lagrangian(count, box.dim)
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:
@@ -41,7 +43,7 @@ class Smoothing(Move, tag="smoothing"):
         wanted, most = _COST * _GROWTH ** min(count, 20) * box.dim, max(_SHARE * setting.budget, 8)
         # Rather one long run than this one and a stunted next.
         cost = wanted if 2 * wanted < most else most
-        return cls(box, setting.start if count else box.centre, cost)
+        return cls(box, setting.start if count else box.centre, cost, setting.run.n_constraints * setting.traits.constrained)
 
     def plan(self, setting: Setting) -> Trial:
         box, mean = self.box, self.position
@@ -56,8 +58,10 @@ class Smoothing(Move, tag="smoothing"):
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
         assert isinstance(trial, Sample)
-        count = len(trial)
-        weights = weigh(outcome.scores, np.linspace(1, -1, count) * math.sqrt(3))
+        count, scores = len(trial), outcome.scores
+        if len(self.lagrangian.multipliers):
+            scores = self.lagrangian.merit(scores)
+        weights = weigh(scores, np.linspace(1, -1, count) * math.sqrt(3))
         pull = weights @ (trial.points - self.position)
         step = pull * min(1.25 / math.sqrt(self.cost), 2 / count)
         self.position = np.clip(self.position + step, self.box.lower, self.box.upper)

@@ -6,7 +6,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
-from eda_plugins.algorithms.auto.moves.parabola import vertex
+from eda_plugins.algorithms.auto.numerics.parabola import vertex
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial, usable
 
 # How far an unbounded variable is searched, in units of box.sigma.
@@ -70,19 +70,19 @@ class Sweep(Move, tag="sweep"):
         return Steps(self.position, np.arange(dim), np.concatenate(chosen))
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
-        f = usable(outcome.scores)
+        f, base = usable(outcome.scores), float(usable(outcome.base)[0])
         if isinstance(trial, Steps):
             values = np.vstack([self.values, trial.value])
-            changes = np.vstack([self.changes, f - outcome.base])
+            changes = np.vstack([self.changes, f - base])
             order = values.argsort(axis=0, kind="stable")
             self.values = np.take_along_axis(values, order, axis=0)
             self.changes = np.take_along_axis(changes, order, axis=0)
-            noticeable = 1e-15 * abs(outcome.base)
+            noticeable = 1e-15 * abs(base)
             gains = changes[-1] < changes[:-1].min(axis=0) - noticeable
             self.merged = np.where(gains, trial.value, self.merged)
             self.merging = bool(gains.any() and (self.merged != self.position).sum() > 1)
             self.idle = 0 if gains.any() or len(values) <= 3 else self.idle + 1
-            done = bool(np.isinf(outcome.base))
+            done = bool(np.isinf(base))
         else:
             self.merging = False
             done = bool(f[0] > f.min() or np.isinf(f[0]))

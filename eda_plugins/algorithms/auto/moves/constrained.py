@@ -1,0 +1,296 @@
+"""Constrained descent: sequential quadratic programming on measured slopes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.algorithms.auto.moves.base import WIDE, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.numerics import slopes, subproblem
+from eda_plugins.algorithms.auto.numerics.hessian import Hessian
+from eda_plugins.algorithms.auto.numerics.tangents import Tangents
+from eda_plugins.algorithms.auto.trials import Points, Steps, Trial
+from eda_plugins.search.scores import Scores
+
+# Steps that the curvature remembers: where the programme is dense, and where each one slows it.
+_MEMORY, _SPARSE_MEMORY = 40, 12
+# The share of its predicted gain that a step must make, and the most times that it is shortened.
+_SUFFICIENT, _MOST_SHORTENINGS = 0.05, 9
+# The most corrections of one point, each of which must shrink its violation to this share.
+_MOST_CORRECTIONS, _CONTRACTION = 12, 0.7
+# Penalties exceed the multipliers by this factor, so that a step towards feasibility pays.
+_PENALTY = 1.5
+# How far inside the constraints a step aims, against their rounding.
+_MARGIN = 1e-12
+# From this many variables on, a feasible point after each step costs little beside the slopes.
+_MANY = 30
+# It gives up once its gains are this far below its distance from the best point.
+_FUTILE = 1e-4
+
+
+class ConstrainedDescent(Move, tag="constrained_descent"):
+    """Each step minimises a quadratic model of the objective within the constraints' tangents.
+
+    The probes that give the objective's slope give every constraint's too. A step is corrected for
+    the constraints' curvature or shortened until it lowers an exact penalty (Nocedal and Wright,
+    chapter 18). While the tangents leave no room, or the objective fails, steps only reduce the
+    violation. Positions may be slightly infeasible, so corrections also make feasible points of them.
+
+    Attributes:
+        stage: "slopes", "step", or "settle" while it looks for a feasible point near the position.
+        restoring: Whether the present step ignores the objective.
+        guarded: Whether the objective fails at infeasible points, so that probes must be feasible.
+    """
+
+    ignores_objective = False
+
+    def __init__(self, setting: Setting) -> None:
+        box = setting.box
+        super().__init__(box, setting.start, min(setting.step_size, WIDE))
+        self.delta = 3 * np.sqrt(setting.traits.precision)
+        self.stage, self.two_sided, self.failures = "slopes", False, 0
+        self.restoring = self.guarded = self.last_step = False
+        self.f, self.unit = np.nan, 0.0  # the value at the position, and the unit of values
+        self.tangents: Tangents | None = None
+        self.hessian: Hessian | None = None
+        self.slope = self.moved = self.direction = self.bend = np.zeros(box.dim)
+        self.multipliers = self.penalties = self.values = np.zeros(setting.run.n_constraints)
+        self.damping = 1e-6
+        # The line search: the point to try, and what became of the one before.
+        self.point, self.tried, self.tried_values = self.position, self.position, self.values
+        self.length, self.predicted, self.shortenings, self.corrections = 1.0, 0.0, 0, 0
+        self.gains: list[float] = []
+
+    @classmethod
+    def begin(cls, setting: Setting) -> Move | None:
+        return cls(setting) if (setting.box.step == 0).any() else None
+
+    @property
+    def needs_base(self) -> bool:
+        return self.tangents is None
+
+    def plan(self, setting: Setting) -> Trial | None:
+        if self.stage == "slopes":
+            index = np.flatnonzero(self.box.step == 0)
+            if setting.left > len(index) * (1 + self.two_sided) + 1:
+                return slopes.probes(self.box, self.position, index, self.delta, self.two_sided)
+            if self.tangents is None or not self._settle(last=True):
+                return None
+        return Points(self.point[None])
+
+    def learn(self, trial: Trial, outcome: Outcome) -> None:
+        width = len(self.values)
+        if self.tangents is None:
+            self.f, self.values = float(outcome.base.f[0]), outcome.base.columns(width)[0]
+            if not np.isfinite(self.values).all() or np.isnan(self.f):
+                self.ending = "stalled"
+                return
+            self.tangents = Tangents(self.values, self.box.dim)
+        if isinstance(trial, Steps):
+            self._learn_slopes(trial, outcome.scores)
+            self._aim(outcome.incumbent)
+            return
+        f, values = float(outcome.scores.f[0]), outcome.scores.columns(width)[0]
+        if np.isnan(f):  # lost
+            values = np.full(width, np.nan)
+        self.tangents.see(values)
+        self.guarded |= f == np.inf and bool((values > 0).any())
+        if self.stage == "step":
+            self._learn_step(f, values)
+        elif not ((values > 0).any() and self._correct(values)):
+            self._go_on()
+
+    def _learn_slopes(self, trial: Steps, scores: Scores) -> None:
+        assert self.tangents is not None
+        probed = np.where(np.isnan(scores.objectives), np.nan, scores.columns(len(self.values)))
+        changes = np.vstack([scores.f - self.f, (probed - self.values).T])
+        found = slopes.differences(self.box, trial, changes, self.two_sided)[0]
+        self.guarded |= bool((np.isinf(scores.f) & (scores.violation > 0)).any())
+        self.unit = self.unit or float(np.nan_to_num(abs(found[0])).max())
+        slope = np.where(np.isnan(found[0]), self.slope, found[0] / (self.unit or 1))
+        turned = self.tangents.measure(found[1:], np.fmin.reduce(probed, axis=0))
+        if self.hessian is not None and self.moved.any():
+            self.hessian.add(self.moved, slope - self.slope + self.multipliers @ turned)
+        self.slope, self.moved = slope, np.zeros(self.box.dim)
+
+    def _targets(self, feasible: bool) -> Array:
+        """The values that the constraints are held to, if they are active."""
+        tangents = self.tangents
+        assert tangents is not None
+        # A probe changes a constraint by up to this much.
+        probing = 2 * self.delta * abs(tangents.slopes).max(axis=1) * (1 + self.two_sided)
+        rounding = _MARGIN * (1 + abs(self.position / self.box.sigma).max()) * tangents.norms
+        if self.guarded:
+            return tangents.inside(probing)
+        # Just outside, max(0, g) shows its slope.
+        return np.where(tangents.clipped & (not feasible), probing, tangents.inside(rounding))
+
+    def _aim(self, incumbent: float) -> None:
+        """Solve the subproblem, and begin the search along its step."""
+        box, tangents = self.box, self.tangents
+        assert tangents is not None
+        room = [(side - self.position) / box.sigma * (box.step == 0) for side in (box.lower, box.upper)]
+        region, columns = tangents.region(self._targets(False), *room)
+        distance = region.distances.max(initial=0)
+        solved = None
+        if np.isfinite(self.f) and not self.ignores_objective and not (self.restoring and self.failures):
+            if self.hessian is None:
+                scale = (np.linalg.norm(self.slope) or 1) / (self.step_size * np.sqrt(box.dim))
+                memory = _MEMORY if box.dim <= subproblem.MOST_DENSE else _SPARSE_MEMORY
+                self.hessian = Hessian(box.dim, scale, memory)
+            solved = subproblem.minimum(self.slope, self.hessian, region, max(self.step_size, distance))
+        self.restoring = solved is None
+        if solved is not None:
+            self.direction, self.multipliers = solved[0], tangents.by_column(solved[1], columns)
+            needed = _PENALTY * abs(self.multipliers)
+            self.penalties = np.maximum(needed, (self.penalties + needed) / 2)
+        elif distance and (step := subproblem.nearest(region, self.damping)) is not None:
+            self.direction, self.multipliers = step, np.zeros(len(self.values))
+        else:
+            self._finish()
+            return
+        linear = tangents.values + tangents.slopes @ self.direction
+        after = self.f + self.unit * (self.slope @ self.direction)
+        self.predicted = self._merit(after, linear) - self._merit(self.f, self.values)
+        behind = (self.f - incumbent) / (self.unit or 1)
+        futile = len(self.gains) > 2 and max(-self.predicted, *self.gains[-3:]) < _FUTILE * behind
+        if not self.predicted < -self._rounding() or (futile and not self.restoring):
+            self._finish()
+            return
+        self.stage, self.length, self.shortenings = "step", 1.0, 0
+        self.bend = np.zeros(box.dim)
+        self._try()
+
+    def _rounding(self) -> float:
+        return 0.0 if self.restoring else (self.delta / 3) ** 2 * 10 * abs(self.f) / (self.unit or 1)
+
+    def _merit(self, f: float, values: Array) -> float:
+        """Less that of the position's objective, so that rounding does not hide the penalty."""
+        assert self.tangents is not None
+        norms, excess = self.tangents.norms, np.maximum(values - self._targets(False), 0)
+        if (values > np.maximum(self.values, 0))[norms == 0].any() and self.shortenings:
+            return np.inf  # a constraint without a slope, such as a yes or no
+        if self.restoring:
+            return float(np.sum((excess / np.where(norms > 0, norms, np.inf)) ** 2))
+        return float((f - self.f) / (self.unit or 1) + self.penalties @ excess)
+
+    def _try(self) -> None:
+        step = self.length * self.direction + self.length**2 * self.bend
+        self.point, self.corrections = self._shifted(self.position, step), 0
+
+    def _shifted(self, point: Array, step: Array) -> Array:
+        box = self.box
+        point = point + step * box.sigma
+        # Rounding must not leave a variable a hair short of its bound.
+        hair = 4 * np.spacing(abs(step * box.sigma))
+        return np.where(point < box.lower + hair, box.lower, np.where(point > box.upper - hair, box.upper, point))
+
+    def _learn_step(self, f: float, values: Array) -> None:
+        change = self._merit(f, values) - self._merit(self.f, self.values)
+        if change <= _SUFFICIENT * self.length * self.predicted:
+            self._accept(f, values, -change)
+            return
+        # Would it have been good enough, had the constraints been straight?
+        straight = (f - self.f) / (self.unit or 1) + self.multipliers @ (values - self.values)
+        hopeful = f == np.inf or straight < -self.length * self.predicted
+        if not self.restoring and hopeful and self._correct(values):
+            return
+        self.shortenings += 1
+        if self.shortenings > _MOST_SHORTENINGS:
+            self._fail()
+            return
+        # The minimum of the parabola with the predicted slope.
+        linear = self.length * self.predicted
+        shrink = -linear / (2 * (change - linear))
+        self.length *= min(max(shrink, 0.1), 0.5) if np.isfinite(change) else 0.25
+        self._try()
+
+    def _correct(self, values: Array) -> bool:
+        """Move the point to where the tangents say it should be; False if that no longer helps."""
+        box, tangents = self.box, self.tangents
+        assert tangents is not None
+        if self.corrections >= _MOST_CORRECTIONS or not np.isfinite(values).all():
+            return False
+        settling = self.stage == "settle"
+        targets, active = self._targets(settling), self.multipliers != 0
+        if not settling and not self.guarded:
+            # A part of the step was meant to go only a part of the way.
+            targets = targets + (1 - self.length) * np.where(active, tangents.values - targets, np.maximum(tangents.values - targets, 0))
+        scale = np.where(tangents.norms > 0, tangents.norms, np.inf)
+        now, before = (np.linalg.norm(np.maximum(v - targets, 0) / scale) for v in (values, self.tried_values))
+        if self.corrections and not now < _CONTRACTION * before:
+            if not tangents.unfold((self.point - self.tried) / box.sigma, self.tried_values, values):
+                return False
+        if not now:
+            return False
+        if settling or self.guarded:
+            # Corrections near a curved boundary from one side only, so aim past it.
+            targets = np.minimum(targets, tangents.inside(0.2 * now * tangents.norms / np.sqrt(1 + active.sum())))
+        free = (box.step == 0) & (self.point > box.lower) & (self.point < box.upper)
+        step = tangents.correction(values, targets, active, free)
+        if not settling and np.linalg.norm(step) > self.length * np.linalg.norm(self.direction):
+            return False
+        self.tried, self.tried_values = self.point, values
+        self.point, self.corrections = self._shifted(self.point, step), self.corrections + 1
+        if not settling and self.corrections == 1:
+            self.bend = self.bend + step / self.length**2
+        return not np.array_equal(self.point, self.tried)
+
+    def _accept(self, f: float, values: Array, gain: float) -> None:
+        assert self.tangents is not None
+        step = (self.point - self.position) / self.box.sigma
+        self.tangents.move(step, values)
+        self.position, self.f, self.values = self.point, f, values
+        self.step_size = max(float(abs(step).max()), 1e-12)
+        if self.restoring:
+            self.damping = min(max(self.damping * (10 if self.shortenings else 0.1), 1e-9), 1e3)
+            slow = gain < 1e-3 * (gain + self._merit(f, values))
+            self.failures = self.failures + 1 if slow else 0
+        else:
+            self.moved, self.failures = step, 0
+            self.gains = [*self.gains[-2:], gain]
+        self.stage = "slopes"
+        if self.failures > 3 or (self.ignores_objective and not (values > 0).any()):
+            self._finish()
+        elif self.box.dim >= _MANY or self.ignores_objective:
+            self._settle(last=False)
+
+    def _fail(self) -> None:
+        """Try two-sided slopes, then the same without the learned curvature, then stop."""
+        self.failures += 1
+        self.stage = "slopes"
+        if not self.two_sided:
+            self.two_sided, self.delta = True, 10 * self.delta
+        elif self.failures <= 2:
+            self.hessian, self.step_size = None, max(self.step_size, 1e-3)
+            self.restoring = bool((self.values > 0).any())
+        else:
+            self._finish()
+
+    def _finish(self) -> None:
+        if not self._settle(last=True):
+            self._go_on()
+
+    def _settle(self, last: bool) -> bool:
+        """Begin to look for a feasible point near the position, if there is need and hope."""
+        self.stage, self.last_step = "settle", last
+        self.point, self.corrections = self.position, 0
+        if (self.values > 0).any() and self._correct(self.values):
+            return True
+        self.stage = "slopes"
+        return False
+
+    def _go_on(self) -> None:
+        self.stage = "slopes"
+        if self.last_step:
+            self.ending = "stalled" if self.failures or self.restoring else "minimum"
+
+
+class Restoration(ConstrainedDescent, tag="restoration"):
+    """The way to the nearest feasible point, for an objective that has no slope to follow."""
+
+    ignores_objective = True
+
+    @classmethod
+    def begin(cls, setting: Setting) -> Move | None:
+        return super().begin(setting) if setting.traits.constrained else None

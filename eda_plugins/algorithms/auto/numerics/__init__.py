@@ -1,0 +1,1 @@
+"""The models and solvers that the moves are built from."""

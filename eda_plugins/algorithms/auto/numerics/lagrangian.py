@@ -1,0 +1,45 @@
+"""One number to rank constrained points by, so that a Gaussian can straddle the boundary."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.search.scores import Scores
+from eda_plugins.search.state import Saved
+import os
+C, ETA, RATE = eval(os.environ.get("AL", "1,.2,.1"))
+
+
+class Lagrangian(Saved, tag="lagrangian"):
+    """An augmented Lagrangian whose weights follow the generations that it ranks.
+
+    All is measured in the spreads of a generation, so the scales of the constraints do not matter.
+    """
+
+    def __init__(self, count: int, dim: int) -> None:
+        self.multipliers, self.stiffness, self.dim = np.zeros(count), np.zeros(count), dim
+
+    def merit(self, scores: Scores) -> Scores:
+        """The scores to rank by. Learns from them too."""
+        g, f = scores.columns(len(self.multipliers)), scores.f
+        sound = np.isfinite(f) & np.isfinite(g).all(axis=1)
+        if 2 * sound.sum() <= len(f) or not (self.multipliers.any() or scores.violation.any()):
+            return scores
+        if (np.isinf(f) & (scores.violation > 0)).any():
+            return scores
+        known, lam = g[sound], self.multipliers
+        mean, spread = known.mean(axis=0), known.std(axis=0)
+        variation = np.std(f[sound] + known @ lam) or 1.0
+        share = variation / np.sqrt(self.dim)
+        flat = spread == 0
+        spread = np.where(flat, abs(mean) + (mean == 0), spread)
+        wanted = C * share / spread**2
+        rho = np.where(self.stiffness > 0, self.stiffness ** (1 - RATE) * wanted**RATE, wanted)
+        clipped = known.min(axis=0) >= 0
+        side = np.where(clipped, 2 * (known > 0).mean(axis=0) - 1, np.clip(mean / spread, -1, 1))
+        self.multipliers = lam = np.maximum(lam + ETA * rho * spread * side, 0)
+        self.stiffness = rho
+        excess = np.maximum(g, -lam / rho)
+        merit = f + excess @ lam + excess**2 @ rho / 2
+        return Scores.of(np.where(sound, merit, np.inf)[:, None])
