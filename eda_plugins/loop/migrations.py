@@ -11,9 +11,10 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.algorithm import AutoEDA
 from eda_plugins.algorithms.auto.block import Block
-from eda_plugins.algorithms.auto.numerics.adaptive import Shaped
 from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
+from eda_plugins.algorithms.auto.numerics.adaptive import Shaped
 from eda_plugins.algorithms.auto.schedule import Schedule
+from eda_plugins.algorithms.auto.solver import Solver
 from eda_plugins.algorithms.auto.survey import Traits
 from eda_plugins.algorithms.auto.trials import Trial
 from eda_plugins.loop.ledger import Ledger
@@ -92,17 +93,18 @@ def _factors(old: Any) -> tuple[Array, Array]:
 
 
 def _autoeda(old: Any) -> AutoEDA:
-    new = AutoEDA(old.run)
+    algorithm = AutoEDA(old.run)
+    new = algorithm.searcher = Solver(old.run)
     new.workers, new.spent, new.traits = old.workers, old.spent, Traits(**vars(old.texture))
     if old.schedule is None:
-        return new
+        return algorithm
     new.schedule = Schedule(old.run, [_block(block) for block in old.schedule.blocks], new._left())
     new.schedule.merged = old.schedule.merged
     new.stage, new.may_group = old.stage, old.may_group
     if old.discovery is not None:
         new.discovery = object.__new__(state.tagged("discovery"))
         vars(new.discovery).update(vars(old.discovery))
-    return new
+    return algorithm
 
 
 def _block(old: Any) -> Block:

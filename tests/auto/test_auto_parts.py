@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eda_plugins.algorithms.auto import survey
+from eda_plugins.algorithms.auto.moves.sweep import next_values
 from eda_plugins.algorithms.auto.numerics.adaptive import FullShape, LowRankShape, Shaped
 from eda_plugins.algorithms.auto.numerics.parabola import vertex
 from eda_plugins.algorithms.auto.numerics.secant import Secant
-from eda_plugins.algorithms.auto.moves.sweep import next_values
 from eda_plugins.algorithms.auto.trials import Points, Sample, Steps, Turn, weigh
 from eda_plugins.search.box import Space
 from eda_plugins.search.scores import Generation, Scores

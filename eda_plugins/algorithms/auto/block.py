@@ -36,7 +36,11 @@ class Block(Saved, tag="block"):
 
     def __init__(self, run: Run, variables: Indices, traits: Traits) -> None:
         self.run, self.variables, self.box = run, variables, restrict(run.box, variables)
-        continuous = traits.constrained or traits.kind == "separable" or self.box.step.mean() <= _MOST_INTEGERS
+        continuous = (
+            traits.constrained
+            or traits.kind == "separable"
+            or self.box.step.mean() <= _MOST_INTEGERS
+        )
         self.traits = replace(traits, sloped=bool(traits.sloped and continuous))
         self.weight, self.allowance, self.urgent = 1.0, 0.0, traits.rugged
         self.move: Move | None = None
@@ -99,7 +103,9 @@ class Block(Saved, tag="block"):
             self.agenda = self.agenda or self._new_agenda(setting.budget)
             tag = self.agenda.pop(0)
             if tag == plan.Descent.tag:
-                tag, *self.agenda[:0] = plan.look_up(plan.LOCAL, self.traits.words(self.box.dim, setting.budget))
+                tag, *self.agenda[:0] = plan.look_up(
+                    plan.LOCAL, self.traits.words(self.box.dim, setting.budget)
+                )
             move = tagged(tag).begin(setting)
         self.move, self.made[move.tag] = move, self.made.get(move.tag, 0) + 1
         if self.urgent and not any(tagged(tag).gains_late for tag in (move.tag, *self.agenda)):

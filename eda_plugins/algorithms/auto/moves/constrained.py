@@ -129,16 +129,24 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         """Solve the subproblem, and begin the search along its step."""
         box, tangents = self.box, self.tangents
         assert tangents is not None
-        room = [(side - self.position) / box.sigma * (box.step == 0) for side in (box.lower, box.upper)]
+        room = [
+            (side - self.position) / box.sigma * (box.step == 0) for side in (box.lower, box.upper)
+        ]
         region, columns = tangents.region(self._targets(False), *room)
         distance = region.distances.max(initial=0)
         solved = None
-        if np.isfinite(self.f) and not self.ignores_objective and not (self.restoring and self.failures):
+        if (
+            np.isfinite(self.f)
+            and not self.ignores_objective
+            and not (self.restoring and self.failures)
+        ):
             if self.hessian is None:
                 scale = (np.linalg.norm(self.slope) or 1) / (self.step_size * np.sqrt(box.dim))
                 memory = _MEMORY if box.dim <= subproblem.MOST_DENSE else _SPARSE_MEMORY
                 self.hessian = Hessian(box.dim, scale, memory)
-            solved = subproblem.minimum(self.slope, self.hessian, region, max(self.step_size, distance))
+            solved = subproblem.minimum(
+                self.slope, self.hessian, region, max(self.step_size, distance)
+            )
         self.restoring = solved is None
         if solved is not None:
             self.direction, self.multipliers = solved[0], tangents.by_column(solved[1], columns)
@@ -162,7 +170,9 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         self._try()
 
     def _rounding(self) -> float:
-        return 0.0 if self.restoring else (self.delta / 3) ** 2 * 10 * abs(self.f) / (self.unit or 1)
+        return (
+            0.0 if self.restoring else (self.delta / 3) ** 2 * 10 * abs(self.f) / (self.unit or 1)
+        )
 
     def _merit(self, f: float, values: Array) -> float:
         """Less that of the position's objective, so that rounding does not hide the penalty."""
@@ -183,7 +193,11 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         point = point + step * box.sigma
         # Rounding must not leave a variable a hair short of its bound.
         hair = 4 * np.spacing(abs(step * box.sigma))
-        return np.where(point < box.lower + hair, box.lower, np.where(point > box.upper - hair, box.upper, point))
+        return np.where(
+            point < box.lower + hair,
+            box.lower,
+            np.where(point > box.upper - hair, box.upper, point),
+        )
 
     def _learn_step(self, f: float, values: Array) -> None:
         change = self._merit(f, values) - self._merit(self.f, self.values)
@@ -215,17 +229,25 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         targets, active = self._targets(settling), self.multipliers != 0
         if not settling and not self.guarded:
             # A part of the step was meant to go only a part of the way.
-            targets = targets + (1 - self.length) * np.where(active, tangents.values - targets, np.maximum(tangents.values - targets, 0))
+            targets = targets + (1 - self.length) * np.where(
+                active, tangents.values - targets, np.maximum(tangents.values - targets, 0)
+            )
         scale = np.where(tangents.norms > 0, tangents.norms, np.inf)
-        now, before = (np.linalg.norm(np.maximum(v - targets, 0) / scale) for v in (values, self.tried_values))
+        now, before = (
+            np.linalg.norm(np.maximum(v - targets, 0) / scale) for v in (values, self.tried_values)
+        )
         if self.corrections and not now < _CONTRACTION * before:
-            if not tangents.unfold((self.point - self.tried) / box.sigma, self.tried_values, values):
+            if not tangents.unfold(
+                (self.point - self.tried) / box.sigma, self.tried_values, values
+            ):
                 return False
         if not now:
             return False
         if settling or self.guarded:
             # Corrections near a curved boundary from one side only, so aim past it.
-            targets = np.minimum(targets, tangents.inside(0.2 * now * tangents.norms / np.sqrt(1 + active.sum())))
+            targets = np.minimum(
+                targets, tangents.inside(0.2 * now * tangents.norms / np.sqrt(1 + active.sum()))
+            )
         free = (box.step == 0) & (self.point > box.lower) & (self.point < box.upper)
         step = tangents.correction(values, targets, active, free)
         if not settling and np.linalg.norm(step) > self.length * np.linalg.norm(self.direction):

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.auto.numerics import adaptive
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
+from eda_plugins.algorithms.auto.numerics import adaptive
 from eda_plugins.algorithms.auto.numerics.lagrangian import Lagrangian
+from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.noise import normal
 from eda_plugins.models.start import Start
@@ -34,13 +34,17 @@ class Evolution(Move, tag="evolution"):
         super().__init__(box, position, step_size)
         self.size = options["pop_size"] or 4 + 2 * int(1.5 * math.log(box.dim) + 0.5)
         if grown:
-            doubled = self.size * 2 ** min(setting.made.get(self.tag, 0) + (self.tag == "restart"), 12)
+            doubled = self.size * 2 ** min(
+                setting.made.get(self.tag, 0) + (self.tag == "restart"), 12
+            )
             affordable = setting.budget / (100 + 5 * box.dim)  # by the generations that it needs
             self.size = max(self.size, int(min(doubled, affordable, _MOST_NUMBERS / box.dim)))
         self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
         # Under noise the best point so far is mostly the luckiest.
         self.end = "region" if grown or setting.traits.constrained else "stalled"
-        self.lagrangian = Lagrangian(setting.run.n_constraints * setting.traits.constrained, box.dim)
+        self.lagrangian = Lagrangian(
+            setting.run.n_constraints * setting.traits.constrained, box.dim
+        )
         shape = adaptive.FullShape if box.dim <= adaptive.MOST_FULL else adaptive.LowRankShape
         self.shape = shape(box.dim)
         self.size_path, self.spread_path = np.zeros(box.dim), np.zeros(box.dim)
@@ -62,7 +66,10 @@ class Evolution(Move, tag="evolution"):
         return cls(setting, setting.start, step_size, grown=traits.noisy)
 
     def plan(self, setting: Setting) -> Trial | None:
-        if self.lagrangian.multipliers.any() and 0 < setting.left - 2 * self.size < 3 * self.box.dim + 30:
+        if (
+            self.lagrangian.multipliers.any()
+            and 0 < setting.left - 2 * self.size < 3 * self.box.dim + 30
+        ):
             self.ending = "region"
             return None
         pairs = (max(self.size, setting.workers) + 1) // 2
@@ -74,7 +81,12 @@ class Evolution(Move, tag="evolution"):
     def learn(self, trial: Trial, outcome: Outcome) -> None:
         if len(self.lagrangian.multipliers):
             merit = self.lagrangian.merit(outcome.scores)
-            outcome = replace(outcome, scores=merit, gained=outcome.gained or (merit is not outcome.scores and merit.f.min() < outcome.incumbent))
+            outcome = replace(
+                outcome,
+                scores=merit,
+                gained=outcome.gained
+                or (merit is not outcome.scores and merit.f.min() < outcome.incumbent),
+            )
         box, z, pairs = self.box, self.z, len(self.z)
         by_rank = math.log(max(self.ratio * 2 * pairs, 1) + 0.5) - np.log(np.arange(2 * pairs) + 1)
         selected, rejected = np.maximum(by_rank, 0), np.minimum(by_rank, 0)

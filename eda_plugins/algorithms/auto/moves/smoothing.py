@@ -8,8 +8,8 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
-from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
 from eda_plugins.algorithms.auto.numerics.lagrangian import Lagrangian
+from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
 from eda_plugins.models.noise import normal
 from eda_plugins.search.box import Box
 
@@ -43,7 +43,12 @@ class Smoothing(Move, tag="smoothing"):
         wanted, most = _COST * _GROWTH ** min(count, 20) * box.dim, max(_SHARE * setting.budget, 8)
         # Rather one long run than this one and a stunted next.
         cost = wanted if 2 * wanted < most else most
-        return cls(box, setting.start if count else box.centre, cost, setting.run.n_constraints * setting.traits.constrained)
+        return cls(
+            box,
+            setting.start if count else box.centre,
+            cost,
+            setting.run.n_constraints * setting.traits.constrained,
+        )
 
     def plan(self, setting: Setting) -> Trial:
         box, mean = self.box, self.position

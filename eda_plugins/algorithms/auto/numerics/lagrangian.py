@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from eda_plugins._types import Array
 from eda_plugins.search.scores import Scores
 from eda_plugins.search.state import Saved
-import os
-C, ETA, RATE = eval(os.environ.get("AL", "1,.2,.1"))
+
+# A multiplier's step in one generation, against the pull of its penalty over one spread.
+_PACE = 0.2
+# The stiffness follows the spreads over about ten generations, as each one's are noisy.
+_FOLLOWING = 0.1
 
 
 class Lagrangian(Saved, tag="lagrangian"):
@@ -34,11 +36,13 @@ class Lagrangian(Saved, tag="lagrangian"):
         share = variation / np.sqrt(self.dim)
         flat = spread == 0
         spread = np.where(flat, abs(mean) + (mean == 0), spread)
-        wanted = C * share / spread**2
-        rho = np.where(self.stiffness > 0, self.stiffness ** (1 - RATE) * wanted**RATE, wanted)
+        wanted = share / spread**2
+        rho = np.where(
+            self.stiffness > 0, self.stiffness ** (1 - _FOLLOWING) * wanted**_FOLLOWING, wanted
+        )
         clipped = known.min(axis=0) >= 0
         side = np.where(clipped, 2 * (known > 0).mean(axis=0) - 1, np.clip(mean / spread, -1, 1))
-        self.multipliers = lam = np.maximum(lam + ETA * rho * spread * side, 0)
+        self.multipliers = lam = np.maximum(lam + _PACE * rho * spread * side, 0)
         self.stiffness = rho
         excess = np.maximum(g, -lam / rho)
         merit = f + excess @ lam + excess**2 @ rho / 2

@@ -72,7 +72,9 @@ class Tangents(Saved, tag="tangents"):
         each = np.arange(len(self.norms))
         kept = np.flatnonzero((self.norms > 0) & ((self.partner < 0) | (each < self.partner)))
         high = (targets - self.values) / self.norms
-        low = np.where(self.partner >= 0, -high[self.partner], high - (self.widths + 2 * targets) / self.norms)
+        low = np.where(
+            self.partner >= 0, -high[self.partner], high - (self.widths + 2 * targets) / self.norms
+        )
         rows = self.slopes[kept] / self.norms[kept, None]
         return Region(rows, np.minimum(low, high)[kept], high[kept], lower, upper), kept
 
