@@ -4,6 +4,8 @@ python benchmarks/plot_errors.py results/peers docs/images/cec2010.png
 """
 
 import argparse
+import itertools
+import math
 
 from matplotlib.figure import Figure
 
@@ -18,12 +20,15 @@ def main():
     parser.add_argument("image")
     given = parser.parse_args()
     runs = load(given.folder)
+    if runs["objectives"].max() > 1:
+        parser.error("a problem with several objectives has no error: see the study's report")
+    runs = runs.fillna({"error": math.inf})  # A failed run is the worst, as in the report.
     errors = runs.pivot_table("error", "problem", "optimizer", "median", sort=False)
 
     figure = Figure(figsize=(9, 4), layout="constrained")
     axes = figure.subplots()
     names = [problem.rpartition(":")[2] for problem in errors.index]
-    markers = iter("s^vDxP*")
+    markers = itertools.cycle("s^vDxP*<>h+")
     for contender, column in errors.clip(lower=SOLVED).items():
         ours = {"marker": "o", "color": "black", "markersize": 8, "zorder": 3}
         style = ours if contender == "AutoEDA" else {"marker": next(markers), "fillstyle": "none"}
@@ -31,7 +36,8 @@ def main():
     axes.set_title(f"{runs['dim'].iloc[0]} variables, {runs['budget'].iloc[0]:,} evaluations")
     axes.set_ylabel(f"error (drawn at {SOLVED:g} if less)")
     axes.grid(axis="x", alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=len(errors.columns), frameon=False, fontsize=9)
+    columns = min(len(errors.columns), 6)
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     figure.savefig(given.image, dpi=100)
 
 

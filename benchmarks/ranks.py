@@ -9,18 +9,26 @@ from pathlib import Path
 import pandas as pd
 
 from eda_plugins.study import StudyError, load
+from eda_plugins.study._compare import report_options
+from eda_plugins.study._remembered import recall
 from eda_plugins.study.report._analysis import Analysis
 from eda_plugins.study.report._formats import Best, Table, to_markdown
 from eda_plugins.study.report._tables import overview
 
 
-def analyse(runs):
-    return Analysis(runs, published=False, target=1e-8)
+def analyse(runs, reference=None):
+    return Analysis(runs, published=False, target=1e-8, reference=reference)
 
 
-def rank_row(name, runs, contenders):
+def rank_rows(name, runs, contenders):
+    """A row of mean ranks by error or hypervolume, and one by IGD+ if any front is known."""
+    views = analyse(runs).views
+    labels = [name, f"{name}, by IGD+"]
+    return [rank_row(*pair, contenders) for pair in zip(labels, views, strict=False)]
+
+
+def rank_row(name, analysis, contenders):
     """Mean ranks over the problems that all ``contenders`` ran, so that all rows compare."""
-    analysis = analyse(runs)
     means = {contender: ranks.mean() for contender, ranks in analysis.by_mean_rank()}
     if set(means) != set(contenders):
         return [name, f"0 of {len(analysis.cases)}", *["n/a"] * len(contenders)]
@@ -41,7 +49,8 @@ def main():
 
     tables = []
     for folder, runs in {} if given.brief else studies.items():
-        for table in overview(analyse(runs)):
+        reference = report_options(runs, recall(folder)).get("reference")
+        for table in overview(analyse(runs, reference)):
             table.title = f"{folder.name}: {table.title}"
             tables.append(table)
 
@@ -50,9 +59,9 @@ def main():
         runs.assign(problem=f"{folder}: " + runs["problem"]) for folder, runs in studies.items()
     )
     contenders = list(joint["optimizer"].unique())
-    rows = [rank_row(folder.name, runs, contenders) for folder, runs in studies.items()]
-    rows.append(rank_row("All", joint, contenders))
-    note = "Rank of the median error, averaged over the problems that every contender ran."
+    named = [*((folder.name, runs) for folder, runs in studies.items()), ("All", joint)]
+    rows = [row for name, runs in named for row in rank_rows(name, runs, contenders)]
+    note = "Rank of the median result, averaged over the problems that every contender ran."
     tables.append(Table("Mean ranks", ["Study", "Problems", *contenders], rows, notes=[note]))
     print(to_markdown("Ranks", [], tables))
 

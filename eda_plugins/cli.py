@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-import textwrap
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -17,7 +16,7 @@ _NAMES = """\
 problems:    cec2010:F2   "cec2010:F2(seed=3)"   pymoo:rastrigin   my_module:my_problem
              "path/file.py:function(bounds=(-5, 5))"
 optimizers:  RPEnsEDA   "TRPEnsEDA(adaptation='adf')"   pymoo:DE   pymoo:RPEnsEDA
-             nevergrad:NGOpt   cma:sep   cma:full   my_module:my_optimizer
+             nevergrad:NGOpt   cma:sep   scipy:L-BFGS-B   my_module:my_optimizer
 Put label= in front of either to rename it in tables. `eda-plugins list` has all the names."""
 
 
@@ -37,18 +36,19 @@ def _parser() -> argparse.ArgumentParser:
             name, help=summary, description=summary, epilog=epilog, formatter_class=raw
         ).add_argument
 
-    listing = command("list", "show the algorithms, the problems or an algorithm's options")
+    listing = command("list", "name the optimisers and problems, or describe one")
     listing(
         "topic",
         nargs="?",
-        help="algorithms, problems, pymoo, nevergrad, cma or an algorithm's name",
+        help="algorithms, problems, pymoo, nevergrad, cma, scipy, or a name such as AutoEDA, "
+        "pymoo:DE or cec2010:F2",
     )
 
     run = command("run", "run one optimiser once on one problem", _NAMES)
     run("problem")
     run("--optimizer", default="AutoEDA", help="default: AutoEDA")
     run("--dim", help="number of variables, if the problem's size is free")
-    run("--save", metavar="FILE", type=Path, help="write the best point, one value a line")
+    run("--save", metavar="FILE", type=Path, help="write the best point, or the front's points")
 
     compare = command("compare", "run several optimisers on several problems and report", _NAMES)
     compare("study", nargs="?", help="a TOML file of these settings; flags override it")
@@ -58,6 +58,11 @@ def _parser() -> argparse.ArgumentParser:
     for add in (run, compare):
         add("--budget", required=add is run, help="evaluations in a run: 120000, 6e5 or '1000*D'")
         add("--seed", help="seed of the first run (default: 1)")
+        add(
+            "--step", help="first step of all that have one, as a share of the range (default: 0.1)"
+        )
+        add("--off-centre", action="store_true", default=None, help="move the centre of each box")
+        add("--front-size", metavar="N", help="most points of a front to score (default: 100)")
         add("--data", metavar="FOLDER", help="the official CEC files (default: seeded instances)")
     compare("--runs", help="runs of each optimiser on each problem (default: 5)")
     compare("--timeout", metavar="SECONDS", help="a run that takes longer counts as failed")
@@ -65,6 +70,15 @@ def _parser() -> argparse.ArgumentParser:
     compare("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
     compare("--out", metavar="FOLDER", help="keeps the runs and the report (default: results)")
     compare("--retry-failed", action="store_true", help="repeat the runs that failed earlier")
+    compare(
+        "--redo",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="LABEL",
+        help="remove the saved runs of these contenders or problems, and make them again",
+    )
+    compare("--keep-stale", action="store_true", help="use saved runs though their code was edited")
     compare("--no-report", action="store_true", help="only make and save the runs")
 
     report = command("report", "write the tables and the HTML report of saved runs")
@@ -73,7 +87,8 @@ def _parser() -> argparse.ArgumentParser:
     for add in (compare, report):
         add("--title", help="the report's heading")
         add("--published", action="store_true", default=None, help="add the published figures")
-        add("--target", type=float, help="the error that counts as solved (default: 1e-8)")
+        add("--target", help="the error that counts as solved (default: 1e-8)")
+        add("--reference", metavar="LABEL", help="test the others against it (default: the first)")
     for add in (run, compare):
         add("--quiet", action="store_true", help="no progress bar")
     return parser
@@ -95,12 +110,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     commands: dict[str, Any] = {"list": _list, "run": _run, "compare": _compare, "report": _report}
     try:
-        code = commands[name](**arguments)
-        sys.stdout.flush()
-        return int(code)
-    except BrokenPipeError:  # As after `| head`.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return int(commands[name](**arguments))
+    except BrokenPipeError:  # Of standard error, and so before the work was done.
+        return 141
     except (StudyError, OSError) as error:
         if name == "run" and not isinstance(error, StudyError):
             raise  # From the user's own code, whose traceback they need.
@@ -108,77 +120,77 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         resume = ": finished runs are saved, and the same command resumes" * (name == "compare")
+        resume += " (without --redo)" * bool(arguments.get("redo"))
         print(f"eda-plugins: interrupted{resume}", file=sys.stderr)
         return 130
 
 
+def _say(text: str) -> None:
+    """Print, also if the reader has gone, as after ``| head``."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _list(topic: str | None) -> int:
-    from . import algorithms, problems
-    from .study._contenders import library
-    from .study._spec import framework_names, spelling
+    from .study._listing import listing
 
-    libraries = [*framework_names(), "cma"]
-    topics = ["algorithms", "problems", *libraries, *algorithms.names()]
-    topic = topic and spelling("topic", topic, topics)
-
-    def summary(name: str) -> str:
-        return (algorithms.get(name).__doc__ or "").strip().partition("\n")[0]
-
-    def wrapped(names: Sequence[str]) -> str:
-        return textwrap.fill("  ".join(names), 98, initial_indent="  ", subsequent_indent="  ")
-
-    if topic in (None, "algorithms"):
-        print("Algorithms (`eda-plugins list NAME` shows the options):")
-        for name in algorithms.names():
-            print(f"  {name:<13} {summary(name)}")
-    if topic in (None, "problems"):
-        print(f"Problems:\n{wrapped(problems.names())}")
-    if topic is None:
-        print(f"Other optimizers: `eda-plugins list` and one of {', '.join(libraries)}")
-    elif topic in libraries:
-        names = [n for n in library(topic).optimizer_names() if n not in algorithms.names()]
-        print(f"Write {topic}:NAME with one of\n{wrapped(names)}")
-    elif topic in algorithms.names():
-        print(f"{topic}: {summary(topic)}")
-        for option in algorithms.get(topic).OPTIONS:
-            print(f"  {option.name}={option.default!r}")
-            print(textwrap.indent(textwrap.fill(option.doc, 92), " " * 6))
+    _say(listing(topic))
     return 0
 
 
 def _run(problem: str, save: Path | None, quiet: bool, **settings: Any) -> int:
     from .study import StudyError, run
+    from .study._files import replace_all
 
     if problem.lower().endswith(".toml"):
         raise StudyError(f"{problem} is a study: use `eda-plugins compare {problem}`")
     if save is not None and (save.is_dir() or not os.access(save.parent, os.W_OK)):
         raise StudyError(f"cannot write {save}: name a file in a folder that exists")
     result = run(problem, progress=not quiet, **settings)
-    print(f"{result.optimizer} on {result.problem}, D={result.dim}, seed {result.seed}")
+    if save is not None and result.x is not None:
+        rows = result.x.reshape(len(result.x), -1).tolist()
+        replace_all({save: "".join(" ".join(map(repr, row)) + "\n" for row in rows).encode()})
+    _say(f"{result.optimizer} on {result.problem}, D={result.dim}, seed {result.seed}")
     if not result.success:
-        print(f"failed: {result.message}")
+        _say(f"failed: {result.message}")
         return 1
-    print(f"best value   {result.fun!r}")
-    print(f"error        {result.error:.6g}")
-    print(f"evaluations  {result.nfev} of {result.budget}, {result.outside} outside the box")
+    if result.objectives == 1:
+        facts = {"best value": repr(result.fun), "error": f"{result.error:.6g}"}
+    else:
+        facts = {"front": f"{len(result.fun)} points"}
+        if len(result.known_front):
+            facts.update(
+                {"hypervolume": f"{result.hypervolume:.6g}", "IGD+": f"{result.igd_plus:.6g}"}
+            )
+    facts["evaluations"] = f"{result.nfev} of {result.budget}, {result.outside} outside the box"
     seconds = f"{result.optimizer_seconds:.2f} optimiser, {result.objective_seconds:.2f} objective"
-    print(f"CPU seconds  {seconds}")
-    if save is not None:
-        save.write_text("".join(f"{value!r}\n" for value in result.x.tolist()))
+    _say(
+        "\n".join(f"{name:<12} {text}" for name, text in {**facts, "CPU seconds": seconds}.items())
+    )
     return 0
 
 
 def _compare(
-    study: str | None, retry_failed: bool, no_report: bool, quiet: bool, **given: Any
+    study: str | None,
+    retry_failed: bool,
+    redo: list[str],
+    keep_stale: bool,
+    no_report: bool,
+    quiet: bool,
+    **given: Any,
 ) -> int:
     from .study._compare import carry_out
+    from .study._remembered import recall
     from .study._settings import settle
 
     settings = settle(study, **given)
     settings.out = settings.out or Path("results")
-    runs = carry_out(settings, retry_failed=retry_failed, progress=not quiet)
+    saved: dict[str, Any] = {"retry_failed": retry_failed, "redo": redo, "keep_stale": keep_stale}
+    runs = carry_out(settings, **saved, progress=not quiet, notices=True)
     if not no_report:
-        _show(runs, settings.out, settings.title, settings.published, settings.target)
+        _show(runs, settings.out, settings.published, recall(settings.out))
     if failed := int((runs["status"] != "ok").sum()):
         print(
             f"{failed} of {len(runs)} runs failed: see the message column of runs.csv. "
@@ -188,24 +200,31 @@ def _compare(
     return int(failed == len(runs))
 
 
-def _report(
-    folders: list[Path], out: Path | None, title: str | None, published: Any, target: float | None
-) -> int:
+def _report(folders: list[Path], out: Path | None, published: Any, **given: Any) -> int:
     from .study import StudyError, load
-    from .study._settings import Study
+    from .study._remembered import recall, remember
+    from .study._settings import convert
+    from .study._spec import spelling
 
+    chosen = {name: convert(name, value) for name, value in given.items() if value is not None}
     runs = load(*folders)
     if out is None and len(folders) > 1:
         raise StudyError("name a folder for the joint report with --out")
-    out = out or (folders[0] if folders[0].is_dir() else folders[0].parent)
-    out.mkdir(parents=True, exist_ok=True)
-    _show(runs, out, title, bool(published), Study.target if target is None else target)
+    if "reference" in chosen:
+        chosen["reference"] = spelling("reference", chosen["reference"], runs["optimizer"].unique())
+    source = folders[0] if folders[0].is_dir() else folders[0].parent
+    out = out or source
+    _show(runs, out, bool(published), {**recall(source), **recall(out), **chosen})
+    remember(out, chosen)
     return 0
 
 
-def _show(runs: Any, folder: Path, title: str | None, published: bool, target: float) -> None:
-    from .study._compare import write
-    from .study.report import summary_table
+def _show(runs: Any, folder: Path, published: bool, kept: dict[str, Any]) -> None:
+    from .study._compare import report_options
+    from .study.report import summary_table, write_report
 
-    print(summary_table(runs, published=published, target=target), flush=True)
-    print("\nWrote", ", ".join(map(str, write(runs, folder, title, published, target))))
+    options = report_options(runs, kept)
+    paths = write_report(runs, folder, published=published, **options)
+    options.pop("title", None)
+    _say(summary_table(runs, published=published, **options))
+    _say(f"\nWrote {', '.join(map(str, paths))}")

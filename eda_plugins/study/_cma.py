@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import cma
 import numpy as np
+from cma.constraints_handler import AugmentedLagrangian
 
-from ._objective import Objective, Runner
+from ._instance import Array, Evaluation
+from ._objective import Contender, Objective
 from ._spec import unknown
 
+_SUMMARIES = {"full": "a full covariance matrix", "sep": "a diagonal covariance matrix"}
 _SETTINGS = {
     "verbose": -9,
     "verb_log": 0,
@@ -20,41 +24,127 @@ _SETTINGS = {
     "tolfunhist": 0,
     "tolx": 0,
 }
+# pycma's tolerance on values is absolute, and would end the search of a small function too soon.
+# This one is relative, and well above rounding.
+_TOLFUN = 1e-12
 
 
 def optimizer_names() -> list[str]:
     """What may follow ``cma:``."""
-    return ["full", "sep"]
+    return list(_SUMMARIES)
 
 
-def optimizer(name: str, options: dict[str, Any]) -> Runner:
-    """The function that runs ``cma:name``; ``options`` are pycma's own."""
+def optimizer(name: str, options: dict[str, Any]) -> Contender:
+    """``cma:name``; ``options`` are pycma's own, and act on the problem's own variables."""
     for key, value in options.items():
         if key not in cma.CMAOptions():
             raise unknown("pycma option", key, cma.CMAOptions(), "see cma.CMAOptions()")
         if "'" in repr(value) or '"' in repr(value):
             raise ValueError(f"option {key} holds text, which pycma would evaluate: give a number")
+    settings = {"CMA_diagonal": name == "sep", **options}
+    summary = (
+        f"pycma's CMA-ES with {_SUMMARIES[name]}, restarted with twice the population (IPOP). "
+        "Its options are those of cma.CMAOptions()."
+    )
+    return Contender(
+        lambda objective, seed: _Restarts(objective, seed, settings).run(),
+        summary,
+        constraints=True,
+        check=lambda objective: _Restarts(objective, 1, settings).box(),
+    )
 
-    def run(objective: Objective, seed: int) -> None:
-        rng = np.random.default_rng(seed)
+
+class _Restarts:
+    """A search that can go no further starts again with twice the population."""
+
+    def __init__(self, objective: Objective, seed: int, options: dict[str, Any]) -> None:
+        self.objective, self.options = objective, dict(options)
+        self.rng = np.random.default_rng(seed)
+        # The median value of the last generation, and the mean: of this search, and the best past.
+        self.latest: tuple[float, Array | None] = (math.inf, None)
+        self.past: tuple[float, Array | None] = self.latest
+
+    def box(self) -> tuple[Array, Array]:
+        """The part of the problem's box that the option ``bounds`` leaves."""
+        low, high = (np.array(side, float) for side in self.options.get("bounds") or (None, None))
+        low, high = np.fmax(low, self.objective.lower), np.fmin(high, self.objective.upper)
+        if "bounds" in self.options and not np.all(low < high):
+            raise ValueError("its bounds leave nothing of the problem's box")
+        return low, high
+
+    def run(self) -> None:
+        # With constraints the mean settles on their boundary, as often outside as inside.
+        if not self.objective.n_constraints:
+            self.objective.recommend(self._answer)
+        while self.objective.evaluations < self.objective.budget:
+            strategy = self._strategy()
+            self._search(strategy)
+            self.past = min(self.past, self.latest, key=lambda each: each[0])
+            self.options["popsize"] = 2 * strategy.popsize
+
+    def _answer(self) -> Array | None:
+        x = min(self.past, self.latest, key=lambda each: each[0])[1]
+        return None if x is None else self._inside(x)
+
+    def _inside(self, x: Any) -> Array:
+        # `fold` is pycma's kind of bound handling, for a whole batch at once.
+        return np.array(x) if "bounds" in self.options else self.objective.fold(x)
+
+    def _strategy(self) -> Any:
+        x0, steps = self.objective.start(self.rng)
         settings = {
             **_SETTINGS,
-            "CMA_diagonal": name == "sep",
-            "randn": lambda *shape: rng.standard_normal(shape),
-            **options,
+            "CMA_stds": np.where(steps > 0, steps, 1.0),
+            "randn": lambda *shape: self.rng.standard_normal(shape),
+            **self.options,
         }
-        # A search that can go no further starts again with twice the population (IPOP).
-        while objective.evaluations < objective.budget:
-            x0, sigma0 = objective.start(rng)
-            strategy = cma.CMAEvolutionStrategy(np.zeros(objective.dim), 1.0, dict(settings))
-            while True:
-                steps = strategy.ask()
-                # `fold` is pycma's kind of bound handling, for a whole batch at once.
-                values = objective(objective.fold(x0 + sigma0 * np.array(steps)))
-                worst = np.max(values, where=np.isfinite(values), initial=0.0)
-                strategy.tell(steps, np.where(np.isfinite(values), values, 2 * worst + 1).tolist())
-                if strategy.stop():
-                    break
-            settings["popsize"] = 2 * strategy.popsize
+        if self.objective.n_constraints:
+            settings.setdefault("tolstagnation", 0)  # As in pycma's own fmin_con2.
+        if "bounds" in settings:
+            settings["bounds"] = low, high = list(self.box())
+            x0 = x0.clip(low, high)
+        return cma.CMAEvolutionStrategy(x0, 1.0, settings)
 
-    return run
+    def _search(self, strategy: Any) -> None:
+        objective = self.objective
+        lagrangian = _Lagrangian(objective) if objective.n_constraints else None
+        while True:
+            points = strategy.ask()
+            results = objective.evaluate(self._inside(points))
+            values = results.f if lagrangian is None else lagrangian.values(results)
+            finite = np.isfinite(values)
+            worst = np.max(values, where=finite, initial=0.0)
+            strategy.tell(points, np.where(finite, values, 2 * worst + 1).tolist())
+            if objective.noisy:
+                self.latest = float(np.median(values)), strategy.result.xfavorite
+            if "tolfun" not in self.options and finite.any():
+                strategy.opts["tolfun"] = _TOLFUN * abs(values[finite].min())
+            if strategy.stop():
+                return
+
+
+class _Lagrangian(AugmentedLagrangian):
+    """pycma's augmented Lagrangian, adapted once a generation as in its fmin_con2."""
+
+    def __init__(self, objective: Objective) -> None:
+        equality = np.arange(objective.n_constraints) >= objective.n_inequalities
+        super().__init__(objective.dim, equality)
+
+    def _init_(self) -> None:
+        """pycma's would make log files in the current folder."""
+        self.logging = 0
+
+    def values(self, results: Evaluation) -> Array:
+        """The penalised values of a generation."""
+        f, g = results.f, np.hstack([results.g, results.h])
+        usable = np.isfinite(f) & np.isfinite(g).all(axis=1)
+        if not usable.any():
+            return results.violation
+        f, g = f[usable], g[usable]
+        if not self.is_initialized:
+            self.set_coefficients(f, g)
+        penalised = f + [sum(self(row)) for row in g]
+        self.update(f[penalised.argmin()], g[penalised.argmin()])
+        values = np.full(len(usable), np.inf)
+        values[usable] = penalised
+        return values

@@ -6,15 +6,16 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from . import _remembered
 from ._dask import run_on_cluster
 from ._folder import opened
 from ._plan import Task, plan
 from ._settings import Study, settle
+from ._spec import spelling
 from ._worker import run_locally
-from .results import Record, frame
+from .results import FILE_NAME, Record, frame, read
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +32,9 @@ def compare(
     dim: int | Sequence[int] | None = None,
     runs: int | None = None,
     seed: int | None = None,
+    step: float | None = None,
+    off_centre: bool | None = None,
+    front_size: int | None = None,
     data: _Path | None = None,
     timeout: float | None = None,
     out: _Path | None = None,
@@ -39,14 +43,17 @@ def compare(
     title: str | None = None,
     published: bool | None = None,
     target: float | None = None,
+    reference: str | None = None,
     retry_failed: bool = False,
+    redo: str | Sequence[str] = (),
+    keep_stale: bool = False,
     report: bool = True,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run every optimiser on every problem, with the same budget, instances and seeds.
 
     Args:
-        study: A TOML file of the settings below, up to ``target``. Keywords override it.
+        study: A TOML file of the settings below, up to ``reference``. Keywords override it.
         problems: A list, or a dict from labels, of names such as ``"cec2010:F2"``, pymoo
             problems, nevergrad functions, our problems or ``(function, bounds)`` pairs.
         optimizers: Likewise: names such as ``"RPEnsEDA(pop_size=100)"`` or ``"pymoo:DE"``, or
@@ -55,13 +62,19 @@ def compare(
         dim: One or more dimensions, for the problems whose size is free.
         runs: Runs of each optimiser on each problem (5).
         seed: The seed of the first run (1); the next has the next.
+        step: The first step of every contender that has one, as a share of the range.
+        off_centre: Cut each box unevenly, so that an optimum at its centre is no longer there.
+        front_size: With several objectives, the most points of a run that are scored (100).
         data: The folder of the official CEC files. Without it, instances are seeded.
         timeout: Seconds after which a run counts as failed.
         out: The folder that keeps the runs. Those already there are not repeated.
         workers: Local processes (1).
         scheduler: The address of a Dask scheduler, to run there instead.
-        title, published, target: Passed to `eda_plugins.study.report.write_report`.
+        title, published, target, reference: For `eda_plugins.study.report.write_report`.
+            ``out`` remembers all but ``published``.
         retry_failed: Repeat the runs that failed earlier.
+        redo: Labels of contenders or problems whose saved runs are removed, and so made again.
+        keep_stale: Use saved runs although their problem's or contender's code has been edited.
         report: Write the tables and the HTML report to ``out``.
         progress: Show a progress bar, and failures as they happen, on standard error.
 
@@ -79,6 +92,9 @@ def compare(
         dim=dim,
         runs=runs,
         seed=seed,
+        step=step,
+        off_centre=off_centre,
+        front_size=front_size,
         data=data,
         timeout=timeout,
         out=out,
@@ -87,36 +103,66 @@ def compare(
         title=title,
         published=published,
         target=target,
+        reference=reference,
     )
-    table = carry_out(settings, retry_failed=retry_failed, progress=progress)
+    table = carry_out(
+        settings,
+        retry_failed=retry_failed,
+        redo=[redo] if isinstance(redo, str) else redo,
+        keep_stale=keep_stale,
+        progress=progress,
+        notices=progress,
+    )
     if report and settings.out is not None:
-        write(table, settings.out, settings.title, settings.published, settings.target)
+        from .report import write_report
+
+        options = report_options(table, _remembered.recall(settings.out))
+        write_report(table, settings.out, published=settings.published, **options)
     return table
 
 
-def write(
-    runs: pd.DataFrame, folder: Path, title: str | None, published: bool, target: float
-) -> list[Path]:
-    """Write the report, under its default title if there is none."""
-    from .report import write_report
+def report_options(runs: pd.DataFrame, kept: dict[str, Any]) -> dict[str, Any]:
+    """Keywords of `write_report`, from what a folder remembers."""
+    options: dict[str, Any] = {name: kept[name] for name in ("title", "target") if name in kept}
+    for name in ("first", "reference"):
+        if runs["optimizer"].eq(kept.get(name, "")).any():  # Its rows may have been deleted.
+            options["reference"] = kept[name]
+    return options
 
-    titled = {} if title is None else {"title": title}
-    return write_report(runs, folder, published=published, target=target, **titled)
 
-
-def carry_out(study: Study, *, retry_failed: bool, progress: bool) -> pd.DataFrame:
+def carry_out(
+    study: Study,
+    *,
+    retry_failed: bool,
+    redo: Sequence[str],
+    keep_stale: bool,
+    progress: bool,
+    notices: bool,
+) -> pd.DataFrame:
     """Make the study's missing runs and return all of its folder's."""
     tasks = plan(study)
+    contenders = [task.blank.optimizer for task in tasks]
+    labels = dict.fromkeys([*contenders, *(task.blank.problem for task in tasks)])
+    redo = [spelling("label to redo", label, labels) for label in redo]
+    saved = study.out and study.out / FILE_NAME
+    if study.reference and study.reference not in contenders:
+        others = [record.optimizer for record in read(saved)] if saved and saved.exists() else []
+        study.reference = spelling("reference", study.reference, dict.fromkeys(contenders + others))
     if study.out is None:
         records: list[Record] = []
         _make(tasks, len(tasks), study, records.append, progress)
         return frame(_in_order(records, tasks))
     with opened(study.out) as folder:
-        folder.check(study, tasks)
-        again = {task.blank.key for task in tasks} if retry_failed else set()
-        folder.rewrite([r for r in folder.records if r.status == "ok" or r.key not in again])
+        _remembered.recall(study.out)  # A damaged file is refused before anything changes.
+        removed = folder.prepare(study, tasks, redo, retry_failed, keep_stale)
+        chosen = {"reference": study.reference, "title": study.title, "target": study.target}
+        _remembered.remember(study.out, {"first": contenders[0], **chosen})
         done = {record.key for record in folder.records}
         missing = [task for task in tasks if task.blank.key not in done]
+        if notices and (removed or len(missing) < len(tasks)):
+            reused = f"{len(tasks) - len(missing)} of {len(tasks)} runs are reused from {study.out}"
+            gone = f"; {removed} were removed, and are in its newest .bak file" * bool(removed)
+            print(reused + gone, file=sys.stderr)
         _make(missing, len(tasks), study, folder.add, progress)
         # The order of the tables should not depend on which worker was quicker.
         folder.rewrite(_in_order(folder.records, tasks))
@@ -124,7 +170,7 @@ def carry_out(study: Study, *, retry_failed: bool, progress: bool) -> pd.DataFra
 
 
 def _in_order(records: Sequence[Record], tasks: Sequence[Task]) -> list[Record]:
-    """This study's runs lead, since the report tests the first contender against the others."""
+    """This study's runs lead, in the order of its plan."""
     place = {task.blank.key: n for n, task in enumerate(tasks)}
     return sorted(records, key=lambda record: place.get(record.key, len(tasks)))
 

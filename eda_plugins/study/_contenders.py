@@ -2,31 +2,42 @@
 
 from __future__ import annotations
 
+import importlib
 import inspect
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from .. import Search, algorithms
-from ._objective import Objective, Runner
-from ._spec import Spec, StudyError, check_options, framework, framework_names, load, spelling
+from ._objective import Contender, Objective
+from ._spec import (
+    Spec,
+    StudyError,
+    check_options,
+    framework,
+    framework_names,
+    library_names,
+    load,
+    spelling,
+    summary,
+)
 
 
 def library(prefix: str) -> Any:
     """The module that runs the optimisers of a library, or None if the prefix is not one."""
-    if prefix == "cma":
-        from . import _cma
-
-        return _cma
-    return framework(prefix) if prefix in framework_names() else None
+    if prefix in framework_names():
+        return framework(prefix)
+    return (
+        importlib.import_module(f"._{prefix}", __package__) if prefix in library_names() else None
+    )
 
 
 def canonical(spec: Spec) -> Spec:
     """The spec with a known name in its own letter case."""
     prefix = spec.prefix.lower()
-    if spec.given is not None or (prefix and not library(prefix)):
+    if is_users(replace(spec, prefix=prefix)):
         return spec
-    known = [] if prefix == "cma" else list(algorithms.names())
+    known = list(algorithms.names()) if prefix in ("", *framework_names()) else []
     remedy = "see `eda-plugins list`; other libraries' need a prefix, as in pymoo:DE"
     if prefix:
         known += [name for name in library(prefix).optimizer_names() if name not in known]
@@ -34,11 +45,16 @@ def canonical(spec: Spec) -> Spec:
     return replace(spec, prefix=prefix, name=spelling("optimizer", spec.name, known, remedy))
 
 
-def runner(spec: Spec) -> Runner:
-    """The function that runs the contender. Its options are checked here, before any run."""
+def is_users(spec: Spec) -> bool:
+    """Whether the contender is a function of the user's."""
+    return spec.given is not None or spec.prefix not in ("", *library_names())
+
+
+def build(spec: Spec) -> Contender:
+    """The contender. Its options are checked here, before any run."""
     if "seed" in spec.options:
         raise StudyError("the study gives every contender its seeds: use --seed")
-    if spec.given is not None or (spec.prefix and not library(spec.prefix)):
+    if is_users(spec):
         return _users(load(spec), spec.options)
     if spec.name not in algorithms.names():
         return library(spec.prefix).optimizer(spec.name, spec.options)
@@ -47,29 +63,58 @@ def runner(spec: Spec) -> Runner:
     accepted = {option.name for option in algorithm.OPTIONS}
     route = library(spec.prefix).adapted if spec.prefix else _direct
 
-    def run(objective: Objective, seed: int) -> None:
+    def options(objective: Objective) -> dict[str, Any]:
         region = {"x0": objective.x0, "sigma0": objective.sigma0}
         start = {key: value for key, value in region.items() if value is not None}
-        start = {key: value for key, value in start.items() if key in accepted}
-        route(spec.name, {**start, **spec.options}, objective, seed)
+        return {**{key: value for key, value in start.items() if key in accepted}, **spec.options}
 
-    return run
+    def check(objective: Objective) -> None:
+        if objective.n_objectives > 1:
+            _search(spec.name, options(objective), objective, 1)
+
+    return Contender(
+        lambda objective, seed: route(spec.name, options(objective), objective, seed),
+        summary(algorithm),
+        constraints=True,
+        several_objectives=True,
+        has_step=False,
+        check=check,
+    )
+
+
+def refusal(contender: Contender, objective: Objective) -> str | None:
+    """Why the contender cannot take the problem, if it cannot."""
+    if objective.n_objectives > 1 and not contender.several_objectives:
+        return f"it takes one objective, not {objective.n_objectives}"
+    if objective.n_constraints and not contender.constraints:
+        return "it takes no constraints"
+    try:
+        if contender.check is not None:
+            contender.check(objective)
+    except ValueError as error:
+        return " ".join(str(error).split()).rstrip(".")
+    return None
+
+
+def _search(name: str, options: dict[str, Any], objective: Objective, seed: int) -> Search:
+    several: dict[str, Any] = {}
+    if objective.n_objectives > 1:
+        several["n_objectives"] = objective.n_objectives
+    bounds = list(zip(objective.lower, objective.upper, strict=True))
+    return Search(name, bounds, max_evals=objective.budget, seed=seed, options=options, **several)
 
 
 def _direct(name: str, options: dict[str, Any], objective: Objective, seed: int) -> None:
-    search = Search(
-        name,
-        list(zip(objective.lower, objective.upper, strict=True)),
-        max_evals=objective.budget,
-        seed=seed,
-        options=options,
-    )
+    search = _search(name, options, objective, seed)
+    several = objective.n_objectives > 1
+    objective.recommend(lambda: (search.best_x, search.best_f) if several else search.best_x)
     while not search.done:
         ids, points = search.ask()
-        search.tell(ids, objective(points))
+        results = objective.evaluate(points)
+        search.tell(ids, results.f, results.constraints if objective.n_constraints else None)
 
 
-def _users(function: Any, options: dict[str, Any]) -> Runner:
+def _users(function: Any, options: dict[str, Any]) -> Contender:
     try:
         if inspect.isclass(function) or type(function).__module__.startswith(framework_names()):
             raise TypeError("it is not a function")
@@ -79,4 +124,9 @@ def _users(function: Any, options: dict[str, Any]) -> Runner:
         raise StudyError(
             f"your own optimizer must be a function(objective, seed, **options): {error}"
         ) from None
-    return partial(function, **options)
+    return Contender(
+        partial(function, **options),
+        summary(function),
+        constraints=getattr(function, "takes_constraints", False),
+        several_objectives=getattr(function, "takes_several_objectives", False),
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import uuid
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 
@@ -14,10 +15,13 @@ from .results import Record
 _local = threading.local()
 
 
-def _attend(task: Task, timeout: float | None) -> Record:
-    # A child for each of Dask's threads: a crash or a hang then leaves its worker alive.
-    if not hasattr(_local, "worker"):
-        _local.worker = Worker()
+def _attend(task: Task, timeout: float | None, study: str) -> Record:
+    # A child for each of Dask's threads: a crash or a hang then leaves its worker alive. Each
+    # study gets a new one, which imports the user's code as it is now.
+    if getattr(_local, "study", None) != study:
+        if hasattr(_local, "worker"):
+            _local.worker.discard()
+        _local.study, _local.worker = study, Worker()
     return _local.worker.run(task, timeout)
 
 
@@ -36,8 +40,9 @@ def run_on_cluster(
     # Leaving the block, also on Ctrl-C, withdraws the runs that have not started.
     with client:
         finished = as_completed(loop=client.loop)
+        study = uuid.uuid4().hex
         for place, task in enumerate(tasks):
-            finished.add(client.submit(_attend, task, timeout, pure=False, priority=-place))
+            finished.add(client.submit(_attend, task, timeout, study, pure=False, priority=-place))
         for future in finished:
             try:
                 record = future.result()

@@ -2,145 +2,179 @@
 
 from __future__ import annotations
 
-import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Array = NDArray[np.float64]
+from ._clock import Clock
+from ._instance import Array, Evaluation, Instance
+from ._score import Score
 
-# Within a decade, in tenths: steps of at most 10% that include the round budgets of the papers.
-_TENTHS = (*range(10, 20), *range(20, 50, 2), *range(50, 100, 5))
+#: The first step as a share of the range: the best of those that docs/comparing.md lists.
+STEP = 0.1
+#: The usual population of the algorithms for several objectives.
+FRONT_SIZE = 100
+# How far `fold` bends space from a bound: this share of the range, or of sigma0 if that is less.
+_MARGIN_OF_RANGE, _MARGIN_OF_SIGMA0 = 0.05, 0.5
+# Steps from the start to an open side: further than a search with that step usually travels.
+_REACH = 100
 
 
 class BudgetSpent(BaseException):
     """Ends a run. Not an ``Exception``, so that an optimiser's error handling lets it pass."""
 
 
-@dataclass
-class Instance:
-    """A problem of any origin, as a study sees it."""
-
-    function: Callable[[Array], Any]  # (n, D) -> (n,)
-    lower: Array
-    upper: Array
-    f_opt: float | None = None
-    x_opt: Array | None = None
-    x0: Array | None = None
-    sigma0: Array | None = None
-    official: bool = False
-    #: Scores the best point seen, so that a lucky draw of the noise does not.
-    noise_free: Callable[[Array], Any] | None = None
-
-
 #: Runs one contender, given the objective and a seed.
 Runner = Callable[["Objective", int], Any]
 
 
-def checkpoints(budget: int) -> list[int]:
-    """The evaluation counts at which the best value so far is recorded."""
-    marks = {tenth * 10**decade // 10 for decade in range(len(str(budget))) for tenth in _TENTHS}
-    return [*sorted(mark for mark in marks if mark < budget), budget]
+@dataclass(frozen=True)
+class Contender:
+    """An optimiser with its options.
+
+    Attributes:
+        run: Makes one run.
+        summary: What it is, in a sentence.
+        constraints, several_objectives: Whether it takes such problems.
+        has_step: Whether the study's step has a say in its runs.
+        check: Raises ValueError for a problem that it cannot take for another reason.
+    """
+
+    run: Runner
+    summary: str
+    constraints: bool = False
+    several_objectives: bool = False
+    has_step: bool = True
+    check: Callable[[Objective], Any] | None = None
 
 
 class Objective:
     """The function that a contender minimises, with all it may know about the problem.
 
     Call it with a point, shape (dim,), for a float, or with a batch, shape (n, dim), for n
-    values. A call that passes the budget evaluates the points that still fit and then ends the
-    run, so an optimiser needs no stopping rule of its own. A point outside the box is counted in
-    ``outside`` and evaluated at the nearest point of the box. A value that is not finite comes
-    back as ``inf``.
+    values; several objectives add a last axis. A call that passes the budget evaluates the points
+    that still fit and then ends the run, so an optimiser needs no stopping rule of its own. A
+    point outside the box is counted in ``outside`` and evaluated at the nearest point of the box.
+    A value that is not finite comes back as ``inf``.
 
     Attributes
     ----------
     dim, budget, evaluations, outside : int
+    n_objectives, n_inequalities, n_equalities, n_constraints : int
+    front_size : int, the most points of a front that are scored
+    noisy : bool
     lower, upper : arrays of shape (dim,), infinite where there is no bound
     x0, sigma0 : arrays of shape (dim,), or None unless the problem has a start region
     """
 
-    def __init__(self, instance: Instance, budget: int) -> None:
+    def __init__(
+        self, instance: Instance, budget: int, step: float = STEP, front_size: int = FRONT_SIZE
+    ) -> None:
         self.lower, self.upper = instance.lower.copy(), instance.upper.copy()
         self.x0 = None if instance.x0 is None else instance.x0.copy()
         self.sigma0 = None if instance.sigma0 is None else instance.sigma0.copy()
         self.dim = len(self.lower)
-        self.budget = budget
+        self.n_objectives, self.n_constraints = instance.n_objectives, instance.n_constraints
+        self.n_inequalities, self.n_equalities = instance.n_inequalities, instance.n_equalities
+        self.noisy = instance.noise_free is not None
+        self.budget, self.front_size = budget, front_size
         self.evaluations = 0
         self.outside = 0
         self._instance = instance
-        self._best = math.inf
-        self._best_x: Array | None = None
+        self._score = Score(instance, budget)
+        self._clock = Clock()
         self._seconds = 0.0
-        self._marks = checkpoints(budget)[::-1]
-        self._curve: dict[int, float] = {}
+        self._started = False
+        width = self.upper - self.lower
+        self._steps = step * width if self.sigma0 is None else self.sigma0
+        self._margin = np.where(np.isfinite(width), _MARGIN_OF_RANGE * width, 0.0)
+        if self.sigma0 is not None:
+            np.minimum(self._margin, _MARGIN_OF_SIGMA0 * self.sigma0, out=self._margin)
 
     def __call__(self, x: ArrayLike) -> Any:
-        started = time.process_time()
+        return self.evaluate(x).f
+
+    def evaluate(self, x: ArrayLike) -> Evaluation:
+        """As a call, but with the constraints too, for the same one evaluation a point."""
+        started = self._clock.cpu()
         try:
             x = np.asarray(x, dtype=float)
             if x.ndim not in (1, 2) or x.shape[-1] != self.dim:
                 raise ValueError(f"points must have shape ({self.dim},) or (n, {self.dim})")
-            points = np.atleast_2d(x)
-            fitting = points[: self.budget - self.evaluations]
-            values = self._evaluate(fitting) if len(fitting) else np.empty(0)
-            if len(fitting) < len(points):
+            points = x[None] if x.ndim == 1 else x
+            left = self.budget - self.evaluations
+            f, g, h = results = self._count(points[:left])
+            if len(points) > left:
                 raise BudgetSpent
-            return float(values[0]) if x.ndim == 1 else values
+            if x.ndim == 2:
+                return results
+            return Evaluation(float(f[0]) if f.ndim == 1 else f[0], g[0], h[0])
         finally:
-            self._seconds += time.process_time() - started
+            self._seconds += self._clock.cpu() - started
 
-    def _evaluate(self, points: Array) -> Array:
+    def _count(self, points: Array) -> Evaluation:
         # A new array, so a problem that writes to its argument cannot disturb the contender.
         inside = np.maximum(points, self._instance.lower)
         np.minimum(inside, self._instance.upper, out=inside)
-        outside = int((inside != points).any(axis=1).sum())
-        values = np.array(self._instance.function(inside), dtype=float).ravel()
-        if len(values) != len(points):
-            raise ValueError(f"the problem gave {len(values)} values for {len(points)} points")
-        values[~np.isfinite(values)] = np.inf
-        while self._marks and self._marks[-1] <= self.evaluations + len(points):
-            mark = self._marks.pop()
-            self._keep_best(points, values[: mark - self.evaluations])
-            self._curve[mark] = self._score()
-        self._keep_best(points, values)
+        moved = inside != points
+        results = self._instance.evaluate(inside)
+        if len(points):
+            self._score.see(points, results, self.evaluations)
         self.evaluations += len(points)
-        self.outside += outside
-        return values
+        if moved.any():
+            self.outside += int(moved.any(axis=1).sum())
+        return results
 
-    def _keep_best(self, points: Array, values: Array) -> None:
-        row = values.argmin()
-        if values[row] < self._best:
-            self._best = float(values[row])
-            self._best_x = np.clip(points[row], self._instance.lower, self._instance.upper)
+    def recommend(self, answer: Callable[[], Any]) -> None:
+        """Say, before searching, how to ask for the contender's answer at any moment.
 
-    def _score(self) -> float:
-        """The best value so far or, for a noisy problem, the true value of its point."""
-        if self._instance.noise_free is None or self._best_x is None:
-            return self._best
-        return float(self._instance.noise_free(self._best_x[None].copy())[0])
+        ``answer()`` gives a point, or for several objectives the pair (points, values), or None
+        if there is none yet. It is what is scored if the problem is noisy or has several
+        objectives.
+        """
+        self._score.answer = answer
 
     def start(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """A start and a step size per variable, for an optimiser that needs them.
 
-        They are the problem's own, or else a uniform point of the box and 0.3 of its width.
+        The start is ``x0``, or else the centre of the box. Each later call gives a
+        restart: a draw from the start region, or else from the whole box. The step is ``sigma0``,
+        or else the study's share of the range.
         """
-        x0 = rng.uniform(self.lower, self.upper) if self.x0 is None else self.x0
-        return x0, 0.3 * (self.upper - self.lower) if self.sigma0 is None else self.sigma0
+        if not self._started:
+            x0 = (self.lower + self.upper) / 2 if self.x0 is None else self.x0
+        elif self.x0 is None:
+            x0 = rng.uniform(self.lower, self.upper)
+        else:
+            x0 = self.fold(rng.normal(self.x0, self._steps))
+        self._started = True
+        return np.clip(x0, self.lower, self.upper), self._steps.copy()
+
+    def finite_box(self) -> tuple[Array, Array]:
+        """The box, for an optimiser that needs one: an open side ends 100 steps from ``x0``."""
+        if self.x0 is None:
+            return self.lower, self.upper
+        reach = _REACH * self._steps
+        return (
+            np.where(np.isfinite(self.lower), self.lower, self.x0 - reach),
+            np.where(np.isfinite(self.upper), self.upper, self.x0 + reach),
+        )
 
     def fold(self, x: ArrayLike) -> Array:
         """Map any point or batch into the box, for an optimiser that knows no bounds.
 
         Space is mirrored at the bounds, and a parabola rounds off each crease, so that an optimum
-        on a bound stays smooth. Points further than 5% of the width from a bound do not move.
+        on a bound stays smooth. Points further from a bound than 5% of the width, or than half of
+        ``sigma0``, do not move.
         """
         x = np.array(x, dtype=float)
-        width = self.upper - self.lower
-        margin = np.where(np.isfinite(width), 0.05 * width, 0.0)
+        margin = self._margin
         where = np.nonzero((x < self.lower + margin) | (x > self.upper - margin))
+        if not len(where[0]):
+            return x
         low, high, margin = self.lower[where[-1]], self.upper[where[-1]], margin[where[-1]]
         y = x[where]
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -154,19 +188,3 @@ class Objective:
         mirrored = np.where(y < low, 2 * low - y, 2 * high - y)
         x[where] = np.clip(np.where(margin > 0, folded, mirrored), low, high)
         return x
-
-    def _measurements(self) -> dict[str, Any]:
-        """What the counter saw, as fields of a run's record."""
-        f_opt = self._instance.f_opt or 0.0
-        best = self._score()
-        curve = {**self._curve, self.evaluations: best}
-        curve = {count: value - f_opt for count, value in curve.items() if value < math.inf}
-        return {
-            "best": best,
-            "error": best - f_opt,
-            "evaluations": self.evaluations,
-            "outside": self.outside,
-            "objective_seconds": self._seconds,
-            "curve_evals": list(curve),
-            "curve_error": list(curve.values()),
-        }

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import copy
-import hashlib
 import inspect
-import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,11 +11,16 @@ from typing import Any
 import numpy as np
 
 from .. import problems
-from ._objective import Array, Instance
-from ._spec import Spec, StudyError, check_options, framework, framework_names, load, spelling
+from . import _plain
+from ._instance import Array, Instance
+from ._source import digest
+from ._spec import Spec, StudyError, framework, framework_names, load, spelling
 
 _DIM_NAMES = ("dim", "n_var", "dimension")
-_DESCRIPTION = ("bounds", "vectorized", "f_opt", "x0", "sigma0")
+# Past this, the exact hypervolume is too slow and says little.
+_MOST_OBJECTIVES = 5
+# The share of a variable's range that `off_centre` cuts from one side: the centre moves by half.
+_LEAST_CUT, _MOST_CUT = 0.1, 0.4
 
 
 def canonical(spec: Spec) -> Spec:
@@ -40,14 +42,19 @@ def is_ours(spec: Spec) -> bool:
     return spec.given is None and spec.prefix.lower() in {"", *suites}
 
 
+def is_users(spec: Spec) -> bool:
+    """Whether the problem comes from the user's code."""
+    return spec.given is not None or not (is_ours(spec) or spec.prefix in framework_names())
+
+
 def build(spec: Spec, dim: int | None, data: str | None) -> Instance:
     """A fresh instance. A problem of fixed size keeps that size, whatever ``dim`` says."""
-    if is_ours(spec):
+    if is_users(spec):
+        made = _users(load(spec), dim, spec.options, spec.head)
+    elif is_ours(spec):
         made = problems.get(spec.head, dim, data=data, **spec.options)
-    elif spec.given is None and spec.prefix in framework_names():
-        made = framework(spec.prefix).named_problem(spec.name, dim, spec.options)
     else:
-        made = _users(load(spec), dim, spec.options)
+        made = framework(spec.prefix).named_problem(spec.name, dim, spec.options)
     instance = _convert(made, dim)
     if instance is None:
         raise StudyError(
@@ -59,19 +66,47 @@ def build(spec: Spec, dim: int | None, data: str | None) -> Instance:
     boxed = np.isfinite(instance.upper - instance.lower).all()
     if not boxed and (instance.x0 is None or instance.sigma0 is None):
         raise StudyError("it needs finite bounds, or x0 and sigma0 to say where to start")
+    count = instance.n_objectives
+    if not isinstance(count, int | np.integer) or not 1 <= count <= _MOST_OBJECTIVES:
+        raise StudyError(f"a study takes 1 to {_MOST_OBJECTIVES} objectives, not {count!r}")
     return instance
+
+
+def off_centre(instance: Instance) -> Instance:
+    """The same function, with its box cut or its start moved, so that no start is privileged.
+
+    A known optimum stays inside the box.
+    """
+    if instance.n_objectives > 1:
+        raise StudyError("off_centre could cut away part of its front: move its optimum yourself")
+    lower, upper = instance.lower, instance.upper
+    rng = np.random.default_rng(len(lower))
+    cut = rng.uniform(_LEAST_CUT, _MOST_CUT, len(lower))
+    from_below = rng.random(len(lower)) < 0.5
+    if instance.x0 is not None and instance.sigma0 is not None:
+        move = np.where(from_below, 1, -1) * cut / _MOST_CUT * instance.sigma0
+        return replace(instance, x0=np.clip(instance.x0 + move, lower, upper), official=False)
+    low, high = lower + cut * (upper - lower), upper - cut * (upper - lower)
+    optimum: Array | None = instance.x_opt
+    if optimum is None and instance.optimal_points is not None:
+        optimum = instance.optimal_points()
+    if optimum is not None:
+        optimum = np.atleast_2d(optimum)[0]
+        from_below = np.where(optimum <= low, False, from_below | (optimum >= high))
+    lower, upper = np.where(from_below, low, lower), np.where(from_below, upper, high)
+    x0 = None if instance.x0 is None else np.clip(instance.x0, lower, upper)
+    return replace(instance, lower=lower, upper=upper, x0=x0, official=False)
 
 
 def fingerprint(spec: Spec, instance: Instance) -> str:
     """Tells instances apart without evaluating them; single precision hides rounding."""
-    digest = hashlib.sha256(spec.text.encode())
-    for part in (instance.lower, instance.upper, instance.x_opt, instance.x0, instance.sigma0):
-        if part is not None:
-            with np.errstate(over="ignore"):
-                digest.update(np.asarray(part, dtype="<f4").tobytes())
-    text = digest.hexdigest()[:12]
-    # A spreadsheet would round what looks like a number.
-    return f"f{text[1:]}" if re.fullmatch(r"\d+(e\d{1,3})?", text) else text
+    parts = [instance.lower, instance.upper, instance.x_opt, instance.x0, instance.sigma0]
+    counts = (instance.n_objectives, instance.n_inequalities, instance.n_equalities)
+    if counts != (1, 0, 0):
+        parts.append(np.array(counts))
+    with np.errstate(over="ignore"):
+        numbers = [np.asarray(part, dtype="<f4").tobytes() for part in parts if part is not None]
+    return digest([spec.text.encode(), *numbers])
 
 
 def _framework_of(thing: Any) -> str | None:
@@ -84,15 +119,24 @@ def _convert(made: Any, dim: int | None) -> Instance | None:
         return made
     if isinstance(made, problems.Problem):
         known = (made.f_opt, made.x_opt, made.x0, made.sigma0, made.official)
-        return Instance(made, made.lower, made.upper, *known, getattr(made, "noise_free", None))
+        ours = Instance(made, made.lower, made.upper, *known, about=_structure(made))
+        return _plain.with_attributes(ours, made, vectorized=True)
     if owner := _framework_of(made):
         return _convert(framework(owner).instance(made), dim)
     if isinstance(made, tuple) and len(made) == 2 and callable(made[0]):
-        return _plain(made[0], dim, bounds=made[1])
-    return _plain(made, dim) if callable(made) and hasattr(made, "bounds") else None
+        return _plain.instance(made[0], dim, bounds=made[1])
+    return _plain.instance(made, dim) if callable(made) and hasattr(made, "bounds") else None
 
 
-def _users(found: Any, dim: int | None, options: dict[str, Any]) -> Any:
+def _structure(problem: problems.Problem) -> str:
+    if not problem.groups:
+        return "" if problem.groups is None else "separable"
+    sizes = [len(group) for group in problem.groups]
+    groups = "1 group" if len(sizes) == 1 else f"{len(sizes)} groups"
+    return f"{sum(sizes)} variables interact, in {groups} of up to {max(sizes)}"
+
+
+def _users(found: Any, dim: int | None, options: dict[str, Any], head: str) -> Any:
     """The user's problem, made first if ``found`` is a class or a factory."""
     if not inspect.isclass(found):
         # Workers are reused, and what one run does to the object must not reach the next.
@@ -103,7 +147,7 @@ def _users(found: Any, dim: int | None, options: dict[str, Any]) -> Any:
                 raise StudyError("it is already built and takes no options")
             return found
         if "bounds" in options or hasattr(found, "bounds"):
-            return _plain(found, dim, **options)
+            return _plain.instance(found, dim, **options)
     signature = inspect.signature(found)
     names = [name for name in _DIM_NAMES if name in signature.parameters]
     if dim is not None and names:
@@ -113,48 +157,11 @@ def _users(found: Any, dim: int | None, options: dict[str, Any]) -> Any:
     except TypeError as error:
         if names and dim is None:
             raise StudyError("give its size with --dim") from None
-        hint = "" if inspect.isclass(found) else "; a plain function needs (bounds=(low, high))"
-        raise StudyError(f"cannot build it: {error}{hint}") from None
+        if inspect.isclass(found) or names:
+            raise StudyError(f"cannot build it: {error}") from None
+        size = " and --dim" if dim is None else ""
+        raise StudyError(
+            f"a plain function needs (bounds=(low, high)){size}; or give it both in its module, as "
+            f"in {head.rpartition(':')[2]}.bounds = [(-5, 5)] * 10. It is no factory: {error}"
+        ) from None
     return found(**options)
-
-
-def _plain(function: Callable[..., Any], dim: int | None, /, **options: Any) -> Instance:
-    """A function of one point, described by options or by its attributes of the same names."""
-    check_options(options, function, also=_DESCRIPTION, skip=1)
-    bounds, vectorized, f_opt, x0, sigma0 = (
-        options.pop(name, getattr(function, name, None)) for name in _DESCRIPTION
-    )
-    lower, upper = _box(bounds, dim)
-
-    def batch(points: Array) -> Any:
-        results = [function(part, **options) for part in ([points] if vectorized else points)]
-        # NumPy would read None as NaN, and the whole budget would go on a missing return.
-        if any(result is None for result in results):
-            raise ValueError("the function returned None: return a number, or NaN for a failure")
-        return results[0] if vectorized else results
-
-    def vector(name: str, value: Any) -> Array | None:
-        if value is not None and np.shape(value) not in ((), lower.shape):
-            raise StudyError(f"{name} must be one number or {len(lower)}")
-        return None if value is None else np.full(len(lower), value, dtype=float)
-
-    f_opt = None if f_opt is None else float(f_opt)
-    return Instance(batch, lower, upper, f_opt, None, vector("x0", x0), vector("sigma0", sigma0))
-
-
-def _box(bounds: Any, dim: int | None) -> tuple[Array, Array]:
-    if hasattr(bounds, "lb"):  # scipy.optimize.Bounds
-        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-        bounds = bounds[0] if len(bounds) == 1 else bounds
-    try:
-        pairs = np.array(bounds, dtype=float)
-    except (TypeError, ValueError):
-        pairs = np.empty(0)
-    if pairs.shape == (2,):
-        if dim is None:
-            raise StudyError("one pair of bounds does not give its size: add --dim")
-        pairs = np.tile(pairs, (dim, 1))
-    if pairs.ndim != 2 or pairs.shape[1] != 2:
-        raise StudyError("bounds must be (low, high), or one such pair for each variable")
-    pairs = np.where(np.isnan(pairs), [-np.inf, np.inf], pairs)  # None means no bound.
-    return pairs[:, 0].copy(), pairs[:, 1].copy()

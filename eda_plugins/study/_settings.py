@@ -6,12 +6,14 @@ import math
 import os
 import re
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ._spec import Spec, StudyError, specs, unknown
+from ._objective import FRONT_SIZE, STEP
+from ._spec import MAYBE_THOUSANDS, Spec, StudyError, specs, unknown
 from ._text import key_name, read_text
 
 if sys.version_info >= (3, 11):
@@ -21,6 +23,21 @@ else:
 
 _COUNT = r"\d[\d_]*(?:\.\d+)?(?:e\+?\d+)?"
 _BUDGET = re.compile(rf"({_COUNT})(\s*\*?\s*d)?|d\s*\*\s*({_COUNT})")
+# Counts past which a study would exhaust the memory, or never end, before its first result. A
+# front of 1000 points still fits one cell of the results file.
+_MOST = {
+    "runs": 10_000,
+    "dim": 1_000_000,
+    "workers": 1024,
+    "front_size": 1000,
+    "budget": 10**12,
+    "seed": 2**32 - 1,
+}
+_RANGES: dict[str, tuple[str, Callable[[float], bool]]] = {
+    "timeout": ("a positive number of seconds", lambda number: number > 0),
+    "target": ("a number of at least 0", lambda number: number >= 0),
+    "step": ("a share of the range, above 0 and at most 1", lambda number: 0 < number <= 1),
+}
 
 
 @dataclass
@@ -33,6 +50,9 @@ class Study:
     dim: list[int] = field(default_factory=list)
     runs: int = 5
     seed: int = 1
+    step: float = STEP
+    off_centre: bool = False
+    front_size: int = FRONT_SIZE
     data: Path | None = None
     timeout: float | None = None
     out: Path | None = None
@@ -40,7 +60,8 @@ class Study:
     scheduler: str | None = None
     title: str | None = None
     published: bool = False
-    target: float = 1e-8
+    target: float | None = None
+    reference: str | None = None
     #: Where the user's modules are looked for.
     folders: list[str] = field(default_factory=list)
 
@@ -61,10 +82,10 @@ def settle(file: str | os.PathLike[str] | None, **given: Any) -> Study:
         values["folders"].insert(0, str(Path(file).resolve().parent))
     for name, value in given.items():
         if value is not None:
-            values[name] = _convert(name, value, Path())
-    for name in ("problems", "optimizers", "budget"):
-        if not values.get(name):
-            raise StudyError(f"the study has no {name}: give --{name}, or {name} in a study file")
+            values[name] = convert(name, value)
+    if missing := [name for name in ("problems", "optimizers", "budget") if not values.get(name)]:
+        flags = " and ".join(f"--{name}" for name in missing)
+        raise StudyError(f"the study has no {' or '.join(missing)}: give {flags}, or a study file")
     study = Study(**values)
     if study.seed + study.runs > 2**32:
         raise StudyError("seed is too large: seeds must be below 2**32")
@@ -76,7 +97,7 @@ def settle(file: str | os.PathLike[str] | None, **given: Any) -> Study:
 def _read_file(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        table = tomllib.loads(text)
+        table = tomllib.loads(text, parse_float=_unless_ambiguous)
     except tomllib.TOMLDecodeError as error:
         raise StudyError(f"{path} is not valid TOML: {error}{_toml_hint(text, error)}") from None
     values = {}
@@ -87,10 +108,15 @@ def _read_file(path: Path) -> dict[str, Any]:
                 raise unknown("setting", key, _NAMES)
             if name in values:
                 raise StudyError(f"{name} is set twice")
-            values[name] = _convert(name, value, path.parent)
+            values[name] = convert(name, value, path.parent)
         except StudyError as error:
             raise StudyError(f"{path}: {error}") from None
     return values
+
+
+def _unless_ambiguous(text: str) -> float | str:
+    """120.000 stays text, which `_number` refuses."""
+    return text if MAYBE_THOUSANDS.fullmatch(text) else float(text)
 
 
 def _toml_hint(text: str, error: Exception) -> str:
@@ -107,7 +133,7 @@ def _toml_hint(text: str, error: Exception) -> str:
     return next((f"; {hint}" for sign, hint in hints.items() if re.search(sign, line)), "")
 
 
-def _convert(name: str, value: Any, base: Path) -> Any:
+def convert(name: str, value: Any, base: Path = Path()) -> Any:
     """Check one setting. Paths are relative to ``base``."""
     if name in ("problems", "optimizers"):
         return [_anchored(spec, base) for spec in specs(value)]
@@ -116,23 +142,28 @@ def _convert(name: str, value: Any, base: Path) -> Any:
     if name == "dim":
         several = hasattr(value, "__iter__") and not isinstance(value, str)
         return [whole(name, each) for each in (value if several else [value])]
-    if name in ("runs", "seed", "workers"):
+    if name in _MOST:
         return whole(name, value)
-    if name in ("timeout", "target"):
-        number = _number(value)
-        if not math.isfinite(number) or (name == "timeout" and number <= 0):
-            kind = "a positive number of seconds" if name == "timeout" else "a number"
-            raise StudyError(f"{name} must be {kind}, not {value!r}")
+    if name in _RANGES:
+        number, (kind, allowed) = _number(value), _RANGES[name]
+        if not math.isfinite(number) or not allowed(number):
+            raise _refusal(name, kind, value)
         return number
-    if name == "published":
+    if name in ("published", "off_centre"):
         if str(value).lower() not in ("true", "false"):
-            raise StudyError(f"published must be true or false, not {value!r}")
+            raise StudyError(f"{name} must be true or false, not {value!r}")
         return str(value).lower() == "true"
     if not isinstance(value, str | os.PathLike):
         raise StudyError(f"{name} must be text in quotes, not {value!r}")
     if name != "title" and not str(value).strip():
         raise StudyError(f"{name} is empty")
     return _path(os.fspath(value), base) if name in ("data", "out") else value
+
+
+def _refusal(name: str, kind: str, value: Any) -> StudyError:
+    ambiguous = re.search(r"\d[.,]000\b", str(value))
+    hint = "; write no thousands mark, and no .000 that could be one" if ambiguous else ""
+    return StudyError(f"{name} must be {kind}, not {value!r}{hint}")
 
 
 def _path(text: str, base: Path) -> Path:
@@ -151,25 +182,26 @@ def _number(value: Any) -> float:
     """The value as a float, or NaN. Text such as 1.000 is refused: it may mean a thousand."""
     if isinstance(value, bool) or not isinstance(value, Real | str):
         return math.nan
-    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}\.000", value.strip()):
+    if isinstance(value, str) and MAYBE_THOUSANDS.fullmatch(value.strip()):
         return math.nan
     try:
         return float(value)
-    except ValueError:
+    except (ValueError, OverflowError):
         return math.nan
 
 
 def whole(name: str, value: Any) -> int:
     """A count from 1 up. Seeds are counts too, because pymoo's CMA-ES takes 0 for no seed."""
     number = _number(value)
-    if not number.is_integer() or number < 1:
-        raise StudyError(f"{name} must be a whole number of at least 1, not {value!r}")
+    if not number.is_integer() or not 1 <= number <= _MOST[name]:
+        raise _refusal(name, f"a whole number from 1 to {_MOST[name]}", value)
     return int(number)
 
 
 def _budget(value: Any) -> tuple[int, bool]:
     match = _BUDGET.fullmatch(str(value).strip().lower())
     count = _number(match[1] or match[3]) if match else math.nan
-    if not match or not count.is_integer() or count < 1:
-        raise StudyError(f"budget must be a count such as 120000, 6e5 or 1000*D, not {value!r}")
+    if not match or not count.is_integer() or not 1 <= count <= _MOST["budget"]:
+        kind = f"a count up to {_MOST['budget']:.0e}, such as 120000, 6e5 or 1000*D"
+        raise _refusal("budget", kind, value)
     return int(count), bool(match[2] or match[3])

@@ -23,6 +23,8 @@ import numpy as np
 _FRAMEWORKS = "eda_plugins.frameworks"
 # Only a file's path may hold brackets.
 _CALL = re.compile(r"(?P<head>[^=]+?\.py:[^=()]+?|[^=()]+?)\s*(?P<options>\(.*\))?", re.DOTALL)
+#: A number that Python reads as 120 and much of the world as 120000.
+MAYBE_THOUSANDS = re.compile(r"\+?[1-9]\d{0,2}\.000")
 
 
 class StudyError(ValueError):
@@ -118,6 +120,9 @@ def _options(source: str, text: str) -> dict[str, Any]:
     for keyword in call.keywords:
         if keyword.arg is None or keyword.arg in options:
             raise StudyError(f"{text!r}: give each option once, as option=value")
+        written = ast.get_source_segment(f"f{source}", keyword.value) or ""
+        if keyword.arg == "dim" and MAYBE_THOUSANDS.fullmatch(written):
+            raise StudyError(f"{text!r}: write dim without a point or a thousands mark")
         try:
             options[keyword.arg] = ast.literal_eval(keyword.value)
         except (ValueError, TypeError):
@@ -169,10 +174,20 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 
+def summary(thing: Any) -> str:
+    """The first paragraph of a docstring, on one line."""
+    return " ".join(inspect.cleandoc(thing.__doc__ or "").partition("\n\n")[0].split())
+
+
 @cache
 def framework_names() -> tuple[str, ...]:
     """The prefixes that installed adapters serve."""
     return tuple(sorted(entry_points(group=_FRAMEWORKS).names))
+
+
+def library_names() -> tuple[str, ...]:
+    """The prefixes of all other libraries' optimisers."""
+    return (*framework_names(), "cma", "scipy")
 
 
 @cache
@@ -197,7 +212,7 @@ def load(spec: Spec) -> Any:
             found = importlib.import_module(spec.prefix)
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and error.name == spec.prefix:
-            prefixes = [*framework_names(), "cma", "cec2005", "cec2010"]
+            prefixes = [*library_names(), "cec2005", "cec2010"]
             remedy = "put it in the current folder or on PYTHONPATH, or write path/file.py:name"
             raise unknown("module", spec.prefix, prefixes, remedy) from None
         raise StudyError(f"cannot import {spec.prefix}: {describe(error)}") from error
@@ -213,15 +228,19 @@ def _import_file(path: Path) -> Any:
     path = path.resolve()
     if not path.is_file():
         raise StudyError("no such file")
-    key = f"_eda_study_{path.stem}_{abs(hash(path))}"
+    # An edited file is imported anew.
+    key = f"_eda_study_{path.stem}_{abs(hash((path, path.read_bytes())))}"
     if key not in sys.modules:
         found = importlib.util.spec_from_file_location(key, path)
-        assert found is not None and found.loader is not None
+        assert found is not None
         # As for a script, the file's neighbours can be imported.
         sys.path.append(str(path.parent))
         sys.modules[key] = importlib.util.module_from_spec(found)
         try:
-            found.loader.exec_module(sys.modules[key])
+            # Not from cached bytecode, which misses an edit of the same size in the same second.
+            exec(
+                compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(sys.modules[key])
+            )
         except BaseException:
             del sys.modules[key]
             raise

@@ -55,17 +55,17 @@ class Worker:
         except (EOFError, OSError, pickle.UnpicklingError):
             with suppress(subprocess.TimeoutExpired):
                 process.wait(1)
-            code = self._discard()
+            code = self.discard()
             if self._timed_out:
                 return task.failure(f"timed out after {timeout:g} s")
             return task.failure(f"the process died ({_cause(code)})")
         if not clean or self._timed_out:
-            self._discard()
+            self.discard()
         return record
 
     def _ready(self) -> subprocess.Popen[bytes]:
         if self._process is not None and self._process.poll() is not None:
-            self._discard()
+            self.discard()
         with self._lock:
             if self._closed:
                 raise StudyError("the study has stopped")
@@ -93,7 +93,8 @@ class Worker:
         finally:
             timer.cancel()
 
-    def _discard(self) -> int:
+    def discard(self) -> int:
+        """End the child, if there is one, and return its exit code."""
         with self._lock:
             process, self._process = self._process, None
         if process is None:
@@ -156,7 +157,7 @@ def run_locally(
             worker.close()
         threads.shutdown(cancel_futures=True)
         for worker in workers:
-            worker._discard()
+            worker.discard()
 
 
 def serve() -> None:

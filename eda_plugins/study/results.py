@@ -7,10 +7,15 @@ import io
 import math
 import os
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from . import _fronts
+from ._instance import Array
 from ._spec import StudyError
 from ._text import decimal_mark, key_name, read_number, read_table, read_text
 
@@ -19,8 +24,10 @@ if TYPE_CHECKING:
 
 __all__ = ["load"]
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "runs.csv"
+#: The folder beside it with each run's best points, which would overflow a spreadsheet's cell.
+POINTS = "points"
 
 # A spreadsheet takes text that starts so for a formula; an apostrophe in front prevents that.
 _GUARDED = tuple("=+-@'")
@@ -53,16 +60,35 @@ class Record:
     contender: str = ""
     curve_evals: list[int] = field(default_factory=list)
     curve_error: list[float] = field(default_factory=list)
-    # Last, so that a row cut short by a power failure is known by its absence.
+    objectives: int = 1
+    constraints: int = 0
+    violation: float = math.nan
+    optimum: float = math.nan
+    noisy: bool = False
+    step: float = math.nan
+    igd_plus: float = math.nan
+    front_size: int = 0
+    front: list[float] = field(default_factory=list)
+    known_front: list[float] = field(default_factory=list)
+    problem_code: str = ""
+    contender_code: str = ""
+    x_file: str = ""
+    # The last column, so that a row cut short by a power failure is known by its absence.
     format: int = FORMAT
+    x: Array | None = field(default=None, compare=False)
 
     @property
     def key(self) -> tuple[str, int, str, int]:
         """Which run this is."""
         return self.problem, self.dim, self.optimizer, self.seed
 
+    def points(self, column: str) -> Array:
+        """``front`` or ``known_front``, with a row for each point."""
+        return np.reshape(getattr(self, column), (-1, self.objectives))
 
-_KINDS = {each.name: str(each.type) for each in fields(Record)}
+
+_KINDS = {each.name: str(each.type) for each in fields(Record) if each.name != "x"}
+_COLUMNS = {1: [*list(_KINDS)[: list(_KINDS).index("objectives")], "format"], 2: list(_KINDS)}
 HEADER = (",".join(_KINDS) + "\n").encode()
 
 
@@ -101,37 +127,67 @@ def _read_cell(cell: str, kind: str, mark: str) -> Any:
 
 
 def _record(cells: dict[str, str], mark: str) -> Record:
-    values = {}
-    for name, kind in _KINDS.items():
+    def value(name: str) -> Any:
+        if name not in cells:
+            raise ValueError(f"its format needs a column named {name!r}")
         try:
-            values[name] = _read_cell(cells[name], kind, mark)
+            return _read_cell(cells[name], _KINDS[name], mark)
         except ValueError as error:
             raise ValueError(f"{name} {cells[name][:40]!r} {error}") from None
-    record = Record(**values)
-    record.status, record.instance = record.status.lower(), record.instance.lower()
+
+    version = value("format")
+    if version not in _COLUMNS:
+        raise ValueError(f"format {version} does not exist")
+    record = Record(**{name: value(name) for name in _COLUMNS[version] if name != "format"})
+    for name in ("status", "instance", "problem_code", "contender_code", "x_file"):
+        setattr(record, name, getattr(record, name).lower())
     if record.status not in ("ok", "failed"):
         raise ValueError(f"status {cells['status']!r} is neither ok nor failed")
-    if not record.problem or not record.optimizer:
-        raise ValueError("problem or optimizer is empty")
-    if record.status == "ok" and math.isnan(record.best + record.error):
-        raise ValueError("status is ok, but best or error is empty")
-    if len(record.curve_evals) != len(record.curve_error):
-        raise ValueError("curve_evals and curve_error differ in length")
+    if version == 1 and record.status == "ok":
+        # It did not say whether the optimum was known, and its reports took it to be.
+        record.violation, record.optimum = 0.0, record.best - record.error
+    _check(record)
     return record
 
 
+def _check(record: Record) -> None:
+    if not record.problem or not record.optimizer:
+        raise ValueError("problem or optimizer is empty")
+    if len(record.curve_evals) != len(record.curve_error):
+        raise ValueError("curve_evals and curve_error differ in length")
+    count = record.objectives
+    if count < 1 or len(record.front) % count or len(record.known_front) % count:
+        raise ValueError(f"front or known_front does not have {count} values for each point")
+    if not np.isfinite([*record.front, *record.known_front]).all():
+        raise ValueError("front or known_front has a value that is not finite")
+    if record.status == "ok":
+        if count == 1 and (math.isnan(record.best) or math.isnan(record.error)):
+            raise ValueError("status is ok, but best or error is empty")
+        if not record.violation >= 0:
+            raise ValueError("status is ok, but violation is empty or negative")
+        if count > 1 and not record.violation and not record.front:
+            raise ValueError("status is ok, but front is empty")
+
+
 def read(path: Path) -> list[Record]:
-    """The runs in a results file, also after a spreadsheet has saved it."""
+    """The runs in a results file of any format, also after a spreadsheet has saved it."""
     text = read_text(path)
-    if HEADER.decode().startswith(text.strip()):
+    ours = tuple(",".join(columns) + "\n" for columns in _COLUMNS.values())
+    if any(header.startswith(text.strip()) for header in ours):
         return []
     try:
-        (_, header), *rows = read_table(text, _KINDS)
+        lines = read_table(text, _KINDS)
     except (csv.Error, ValueError) as error:
         raise StudyError(f"{path} is not a table of results ({error})") from None
-    header = [key_name(name) for name in header]
-    table = [(line, dict(zip(header, cells, strict=False))) for line, cells in rows]
-    for _, cells in table:
+    headers: list[list[str]] = []
+    table = []
+    for line, row in lines:
+        # Files may have been joined end to end.
+        if not headers or {"problem", "status", "format"} <= {key_name(c[:9]) for c in row}:
+            headers.append([key_name(name) for name in row])
+        else:
+            table.append((line, row, headers[-1], dict(zip(headers[-1], row, strict=False))))
+    for *_, cells in table:
         version = cells.get("format", "")
         # A row without a status is no run: a spreadsheet's totals, say.
         if version.isdecimal() and int(version) > FORMAT and cells.get("status") != "":
@@ -139,25 +195,51 @@ def read(path: Path) -> list[Record]:
                 f"{path} has format {version}, and this version reads up to {FORMAT}: "
                 "upgrade eda-plugins"
             )
-    if wrong := [name for name in _KINDS if header.count(name) != 1]:
-        raise StudyError(f"{path} is not a results file: it needs one column named {wrong[0]!r}")
-    if table and not text.endswith("\n") and not table[-1][1].get("format"):
-        del table[-1], rows[-1]
+    for header in headers:
+        for name in _KINDS:
+            if header.count(name) > 1 or (name in _COLUMNS[1] and name not in header):
+                raise StudyError(
+                    f"{path} is not a results file: it needs one column named {name!r}"
+                )
+    if table and not text.endswith("\n") and not table[-1][-1].get("format"):
+        del table[-1]
     floats = [name for name, kind in _KINDS.items() if kind == "float"]
-    mark = decimal_mark(cells.get(name, "") for _, cells in table for name in floats)
-    if text.startswith(HEADER.decode()):
+    mark = decimal_mark(cells.get(name, "") for *_, cells in table for name in floats)
+    if text.startswith(ours):
         mark = mark or "."
     records = []
-    for (line, cells), (_, row) in zip(table, rows, strict=True):
+    for line, row, header, cells in table:
         try:
-            if [key_name(cell) for cell in row] == header:  # Files were joined end to end.
-                continue
-            if not _KINDS.keys() <= cells.keys() or any(row[len(header) :]):
+            if not cells.keys() >= _KINDS.keys() & header or any(row[len(header) :]):
                 raise ValueError(f"{len(row)} cells where the header has {len(header)}")
             records.append(_record(cells, mark))
         except ValueError as error:
             raise StudyError(f"{path}, line {line}: {error}; mend or delete the row") from None
+    for record in records:
+        # The table is whole without these files, and is often passed on alone.
+        with suppress(OSError, ValueError, EOFError):
+            record.x = np.load(x_path(path, record)) if record.x_file else None
     return merge(records, str(path))
+
+
+def x_path(results: Path, record: Record) -> Path:
+    """Where the run's points lie."""
+    return results.parent / POINTS / Path(record.x_file).name
+
+
+def alike(a: Sequence[float], b: Sequence[float]) -> bool:
+    """Whether these are the same numbers, of which a spreadsheet keeps as few as six digits."""
+    return len(a) == len(b) and np.allclose(a, b, rtol=1e-5, atol=0, equal_nan=True)
+
+
+def same_front(a: Record, b: Record) -> bool:
+    """Whether two runs on one problem were measured against one known front."""
+    if len(a.known_front) != len(b.known_front):
+        return False
+    # Rounding on another machine may pick other points for the sketch, but not other ends.
+    if not a.known_front:
+        return True
+    return alike(*(np.ptp(each.points("known_front"), axis=0).tolist() for each in (a, b)))
 
 
 def merge(records: Sequence[Record], where: str) -> list[Record]:
@@ -165,6 +247,7 @@ def merge(records: Sequence[Record], where: str) -> list[Record]:
     kept: dict[tuple[str, int, str, int], Record] = {}
     problems: dict[tuple[str, int], Record] = {}
     contenders: dict[str, str] = {}
+    steps: dict[tuple[str, int, str], float] = {}
     for record in records:
         first = problems.setdefault((record.problem, record.dim), record)
         named = f"{where}: {record.problem} at D={record.dim}"
@@ -174,18 +257,46 @@ def merge(records: Sequence[Record], where: str) -> list[Record]:
             )
         if (first.instance, first.official) != (record.instance, record.official):
             raise StudyError(f"{named} has two different instances; report them apart")
+        scoring = [(each.noisy, each.front_size) for each in (first, record)]
+        if scoring[0] != scoring[1] or not same_front(first, record):
+            raise StudyError(f"{named} was scored in two different ways; report them apart")
+        step = steps.setdefault(record.key[:3], record.step) if record.status == "ok" else None
+        if step is not None and not alike([step], [record.step]):
+            raise StudyError(f"{named} has runs of {record.optimizer} with two different steps")
         if contenders.setdefault(record.optimizer, record.contender) != record.contender:
             raise StudyError(f"{where}: {record.optimizer!r} labels two contenders; rename one")
         earlier = kept.setdefault(record.key, record)
         if earlier.status != "ok":
             kept[record.key] = record
-        # Spreadsheets keep as few as six digits.
-        elif record.status == "ok" and not math.isclose(earlier.best, record.best, rel_tol=1e-5):
+        elif record.status == "ok" and not alike(_outcome(earlier), _outcome(record)):
             raise StudyError(
                 f"{named} has two results for {record.optimizer} with seed {record.seed}; "
                 "delete or rename one"
             )
     return list(kept.values())
+
+
+def _outcome(record: Record) -> list[float]:
+    return [record.best, record.violation, *record.front]
+
+
+def rows(records: Sequence[Record]) -> list[dict[str, Any]]:
+    """The runs as users get them: fronts as arrays, with a hypervolume on their problem's scale."""
+    table = []
+    problems: dict[tuple[str, int], list[dict[str, Any]]] = {}
+    for record in records:
+        row = {name: getattr(record, name) for name in _KINDS if name not in ("x_file", "format")}
+        row.update(hypervolume=math.nan, x=record.x, front=None, known_front=None)
+        if record.objectives > 1:
+            row.update({name: record.points(name) for name in ("front", "known_front")})
+            if record.status == "ok":
+                problems.setdefault(record.key[:2], []).append(row)
+        table.append(row)
+    for runs in problems.values():
+        scale = _fronts.yardstick(runs[0]["known_front"], [row["front"] for row in runs])
+        for row in runs:
+            row["hypervolume"] = _fronts.hypervolume(row["front"], scale)
+    return table
 
 
 def frame(records: Sequence[Record]) -> pd.DataFrame:
@@ -197,11 +308,11 @@ def frame(records: Sequence[Record]) -> pd.DataFrame:
     ordered = sorted(
         records, key=lambda r: (problems[r.problem], r.dim, optimizers[r.optimizer], r.seed)
     )
-    runs = pd.DataFrame([vars(record) for record in ordered], columns=list(_KINDS))
+    runs = pd.DataFrame(rows(ordered))
     cell = ["problem", "dim", "optimizer"]
     if runs.duplicated([*cell, "run"]).any():  # Studies with different first seeds were joined.
         runs["run"] = runs.groupby(cell).cumcount() + 1
-    return runs.drop(columns="format")
+    return runs
 
 
 def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:

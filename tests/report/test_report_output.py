@@ -1,14 +1,12 @@
 """What the report says about small made-up studies."""
 
-import base64
 import csv
 import io
+import os
 import re
 import shutil
 import subprocess
 import sys
-from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
@@ -17,73 +15,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from report_support import Page, analyse, figures, study, words
 
 from eda_plugins.study.report import summary_table, write_report
-from eda_plugins.study.report._analysis import Analysis
 from eda_plugins.study.report._formats import Table, to_csv, to_latex, to_markdown
-from eda_plugins.study.report._tables import overview, records
+from eda_plugins.study.report._tables import PER_PAGE, overview
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
-
-
-def study(errors, problem="p", dim=10, budget=1000, **columns):
-    """Runs from {contender: final errors}; None is a run that failed."""
-    rows = [
-        {
-            "problem": problem,
-            "dim": dim,
-            "optimizer": name,
-            "run": run,
-            "seed": run,
-            "budget": budget,
-            "status": "failed" if error is None else "ok",
-            "message": "RuntimeError: <boom>" if error is None else "",
-            "best": np.nan if error is None else error,
-            "error": np.nan if error is None else error,
-            "evaluations": budget,
-            "outside": 0,
-            "optimizer_seconds": 0.02,
-            "objective_seconds": 0.005,
-            "official": False,
-            "curve_evals": [] if error is None else [10, budget // 2],
-            "curve_error": [] if error is None else [abs(error) + 1e4, error],
-            **columns,
-        }
-        for name, values in errors.items()
-        for run, error in enumerate(values, 1)
-    ]
-    return pd.DataFrame(rows)
-
-
-def analyse(*studies, target=1e-8):
-    return Analysis(pd.concat(studies), published=False, target=target)
-
-
-def figures(runs, **options):
-    return pd.DataFrame(records(analyse(runs, **options))).set_index("optimizer")
-
-
-def words(runs, **options):
-    return " ".join(summary_table(runs, **options).split())
-
-
-class Page(HTMLParser):
-    """A report's tags, its text, its addresses and the text of each figure."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.text, self.addresses, self.figures = set(), [], [], []
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.addresses += [value for key, value in attributes if key in ("src", "href")]
-        if tag == "img":
-            svg = ElementTree.fromstring(base64.b64decode(self.addresses[-1].split(",")[1]))
-            self.figures.append([text.strip() for text in svg.itertext()])
-
-    def handle_data(self, data):
-        self.text.append(data)
 
 
 def test_summary_figures_by_hand():
@@ -103,6 +41,46 @@ def test_errors_under_the_target_tie():
     assert list(figures(runs)["rank"]) == [2, 2, 2, 4]
     assert list(figures(runs)["verdict"][1:]) == ["not significant", "not significant", "worse"]
     assert list(figures(runs, target=1e-12)["rank"]) == [3, 1.5, 1.5, 4]
+
+
+def test_small_values_do_not_tie_if_the_optimum_is_unknown():
+    runs = study({"a": np.arange(5) * 1e-13 + 1e-12, "b": np.arange(5) * 1e-13 + 8e-12})
+    assert list(figures(runs)["rank"]) == [1.5, 1.5]
+    table = figures(runs.assign(optimum=np.nan))
+    assert list(table["rank"]) == [1, 2] and table["verdict"]["b"] == "worse"
+
+
+def test_identical_runs_are_one_result():
+    def same(name, error):
+        return study({name: [error] * 6}, curve_evals=[10], curve_error=[error])
+
+    runs = pd.concat([same("a", 1.0), same("b", 2.0)])
+    assert list(figures(runs).loc["b", ["rank", "p", "verdict"]]) == [2, 1, "too few runs"]
+    assert "Every seed gave the same run for a on p; b on p." in words(runs)
+    assert "Too few runs for" not in words(runs)
+    for pair in (
+        [same("a", 1.0), study({"b": range(2, 8)})],
+        [study({"a": range(6)}), same("b", 9)],
+    ):
+        assert list(figures(pd.concat(pair)).loc["b", ["p", "verdict"]]) == [2 / 2**6, "worse"]
+    other_ways_to_one_end = study({"a": [1] * 6, "b": [2] * 6})
+    assert figures(other_ways_to_one_end)["p"]["b"] == pytest.approx(2 / 924)
+
+
+def test_a_first_point_that_is_already_optimal_is_flagged():
+    lucky = study({"lucky": [0]}, curve_evals=[1], curve_error=[0.0])
+    honest = study({"honest": [0]}, curve_evals=[1], curve_error=[5.0])
+    runs = pd.concat([lucky, honest])
+    assert "already optimal on p (lucky)" in words(runs)
+    assert "never improved on by anyone on p (lucky)" in words(runs.assign(optimum=np.nan))
+    assert "first point" not in words(honest)
+
+
+def test_any_contender_can_be_the_reference():
+    runs = study({"a": range(5), "b": range(5, 10)})
+    assert list(figures(runs, reference="b").loc["a", ["reference", "verdict"]]) == ["b", "better"]
+    with pytest.raises(ValueError, match="unknown reference 'c'"):
+        summary_table(runs, reference="c")
 
 
 def test_negative_values_are_ranked_and_told_apart():
@@ -156,11 +134,11 @@ def test_dimensions_and_budgets_are_not_pooled():
     assert labels == ["p, D=10, budget 100", "p, D=10, budget 200", "p, D=20"]
 
 
-def test_many_contenders_are_split_over_tables_that_fit_a_page():
-    runs = [study({f"c{k}": [k + 1] * 2 for k in range(10)}, f"F{i}") for i in range(1, 21)]
-    first, second = overview(analyse(*runs))
-    assert first.header[1:] + second.header[1:] == [f"c{k}" for k in range(10)]
-    assert [row[0] for row in second.rows] == [f"F{i}" for i in range(1, 21)]
+def test_many_contenders_are_split_over_tables_for_print_only():
+    analysis = analyse(*(study({f"c{k}": [k + 1] for k in range(10)}, f"F{i}") for i in (2, 10)))
+    (whole,), (first, second) = overview(analysis), overview(analysis, PER_PAGE)
+    assert whole.header[1:] == first.header[1:] + second.header[1:] == [f"c{k}" for k in range(10)]
+    assert [row[0] for row in second.rows] == ["F2", "F10"]
 
 
 @pytest.mark.parametrize(
@@ -286,6 +264,22 @@ def test_bad_input_is_named_and_nothing_is_written(tmp_path):
             write_report(bad, tmp_path, **options)
     assert not list(tmp_path.iterdir())
     assert "no runs" in summary_table(runs[:0])
+
+
+def test_a_write_that_fails_leaves_the_old_report_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr("eda_plugins.study.report._html.to_html", lambda title, _: title)
+    before = {path: path.read_bytes() for path in write_report(study({"a": [1]}), tmp_path)}
+    calls = []
+
+    def full_disk(descriptor):
+        calls.append(descriptor)
+        if len(calls) == 4:
+            raise OSError("No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        write_report(study({"b": [2]}), tmp_path, title="New")
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_importing_loads_neither_pandas_nor_matplotlib():

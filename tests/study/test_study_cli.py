@@ -1,10 +1,12 @@
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from study_support import SPHERE, SUBJECTS
+from study_support import FIXTURES, SPHERE, SUBJECTS
 
 from eda_plugins import algorithms
 from eda_plugins.cli import main
@@ -29,6 +31,16 @@ def test_help_and_the_study_package_load_no_framework():
         (["rpenseda"], ["n_projections=", "pop_size="]),
         (["pymoo"], ["DE", "CMAES"]),
         (["nevergrad"], ["NGOpt"]),
+        (["scipy"], ["L-BFGS-B", "dual_annealing"]),
+        (["cec2010:F2"], ["a problem", "1000", "-5 to 5", "separable"]),
+        (["cec2010:f9(dim=200)"], ["cec2010:F9", "100 variables interact, in 2 groups"]),
+        (["pymoo:de"], ["pymoo:DE: an optimizer", "pop_size"]),
+        (["pymoo:RPEnsEDA"], ["n_projections="]),
+        (["pymoo:g5"], ["2 inequalities, 3 equalities", "5126.49"]),
+        (["pymoo:zdt1"], ["objectives          2", "front               known"]),
+        (["nevergrad:TwoPointsDE"], ["crossover='twopoints'"]),
+        (["scipy:slsqp"], ["ftol", "constraints         yes"]),
+        (["cma:sep"], ["IPOP"]),
     ],
 )
 def test_list(capsys, topic, shown):
@@ -42,6 +54,33 @@ def test_run_saves_the_point_whose_value_it_prints(tmp_path, capsys):
     assert main(["run", SPHERE, *flags, "--save", str(tmp_path / "x.txt")]) == 0
     value = float(((np.loadtxt(tmp_path / "x.txt") - 1) ** 2).sum())
     assert f"best value   {value!r}" in capsys.readouterr().out
+
+
+def test_run_saves_a_front_with_a_point_a_line(tmp_path, capsys):
+    flags = ["--optimizer", "pymoo:NSGA2", "--dim", "3", "--budget", "200", "--front-size", "4"]
+    assert main(["run", "pymoo:zdt1", *flags, "--save", str(tmp_path / "x.txt")]) == 0
+    assert np.loadtxt(tmp_path / "x.txt").shape == (4, 3)
+    assert "front        4 points\nhypervolume" in capsys.readouterr().out
+
+
+def test_a_report_is_written_though_nobody_reads_it_and_remembers_its_settings(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("eda_plugins.study.report._html.to_html", lambda *_: "")  # The slow part.
+    shutil.copy(FIXTURES / "runs_format_1.csv", tmp_path / "runs.csv")
+    flags = ["--title", "Mine", "--target", "0.5", "--reference", "=1+1"]
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as unread, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", unread)
+        assert main(["report", str(tmp_path), *flags]) == 0
+    first = (tmp_path / "summary.md").read_text(encoding="utf-8")
+    assert "# Mine" in first and "up to 0.5 tie" in first and "Against =1+1:" in first
+    assert main(["report", str(tmp_path)]) == 0
+    assert (tmp_path / "summary.md").read_text(encoding="utf-8") == first
+    assert main(["report", str(tmp_path), "--reference", "nobody"]) == 2
+    (tmp_path / "report.json").write_text('{"target": "low"}')
+    assert main(["report", str(tmp_path)]) == 2
 
 
 def test_compare_and_report_on_a_module_in_the_current_folder(tmp_path, monkeypatch, capsys):
@@ -72,6 +111,8 @@ def test_compare_and_report_on_a_module_in_the_current_folder(tmp_path, monkeypa
         ("run study.toml --budget 9", "compare study.toml"),
         ("run ackley --budget 9 --save absent/x.txt", "cannot write"),
         ("report absent", "does not exist"),
+        ("list pymoo:DEE", "did you mean 'DE'"),
+        ("list cec2010:F99", "unknown problem"),
         ("list problem", "did you mean 'problems'"),
     ],
 )

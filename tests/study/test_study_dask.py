@@ -59,7 +59,7 @@ def cluster(tmp_path):
     assert not (tmp_path / "sitecustomize.py.refused").exists()
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(cluster, tmp_path):
+def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(cluster, tmp_path, monkeypatch):
     address, workers = cluster
     logged = f"{SUBJECTS}:logged(folder={str(tmp_path)!r}, stall_at=2)"
     study = {"optimizers": ["RPEnsEDA", logged], "runs": 3}
@@ -80,6 +80,13 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(cluster, tmp
 
     crashed = small(optimizers=f"{SUBJECTS}:exits", scheduler=address)
     assert list(crashed["message"]) == ["the process died (exit code 3)"]
+    module = tmp_path / "edited_on_cluster.py"
+    for value in (1, 22):
+        module.write_text(f"def f(x): return {value}")
+        with monkeypatch.context() as patch:
+            patch.chdir(tmp_path)
+            runs = small(problems="edited_on_cluster:f(bounds=(0, 1))", scheduler=address)
+        assert list(runs["best"]) == [value], "each study imports the user's code anew"
     assert sum(worker.poll() is None for worker in workers.values()) == 1
 
 

@@ -2,26 +2,27 @@ import importlib.util
 import threading
 from pathlib import Path
 
+import cma
 import nevergrad as ng
 import numpy as np
 import pytest
-from nevergrad.functions import ExperimentFunction
+from nevergrad.functions import ArtificialFunction, ExperimentFunction
 from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.variable import Integer, Real
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
-from study_support import SPHERE, SUBJECTS, UNIFORM
+from study_support import SPHERE, SUBJECTS, UNIFORM, asked, described
 
 import eda_plugins
 import nevergrad_eda
 import pymoo_eda
 from eda_plugins import problems
-from eda_plugins.study import StudyError, run
-from eda_plugins.study._plan import plan
+from eda_plugins.study import run
+from eda_plugins.study._plan import plan, surroundings
 from eda_plugins.study._settings import settle
-from pymoo_eda._study import optimizer_names
+from pymoo_eda._study import _for_one_objective
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 needs_pypop7 = pytest.mark.skipif(not importlib.util.find_spec("pypop7"), reason="no pypop7")
@@ -55,29 +56,93 @@ def test_peers_search_a_lopsided_box_well_and_repeatably(peer):
     # MMES is made for many variables: in a few, it has next to no isotropic part.
     width = np.logspace(-4, 5, 16 if "mmes" in peer else 3)
     problem = (lambda x: ((x / width - 10.2) ** 2).sum(), np.outer(width, [10, 11]))
-    result = run(problem, peer, budget=1003)
-    assert (result.nfev, result.outside) == (1003, 0)
+    budget = 303 if "CMA" in peer else 1003  # nevergrad's is slow.
+    result = run(problem, peer, budget=budget)
+    assert (result.nfev, result.outside) == (budget, 0)
     assert result.fun < 1e-3
     first, again, other = (run(problem, peer, budget=40, seed=seed).fun for seed in (1, 1, 2))
     assert first == again != other
 
 
-@pytest.mark.parametrize("peer", PEERS)
-def test_peers_start_in_the_start_region(peer):
-    far = f"{SUBJECTS}:sphere(bounds=(0, None), x0=500, sigma0=0.01)"
-    assert np.abs(run(far, peer, dim=4, budget=4).x - 500).max() < 0.1
+GAUSSIANS = ["cma:sep", "cma:full", "pymoo:CMAES", "pymoo:SimpleCMAES", "nevergrad:DiagonalCMA"]
+# These take a multiple of the step by a rule of their own.
+MULTIPLES = ["nevergrad:CMA", "nevergrad:OnePlusOne", MMES]
+
+
+@pytest.mark.parametrize("peer", GAUSSIANS)
+@pytest.mark.parametrize("dim", [10, 30])
+def test_peers_begin_at_the_centre_with_the_step_of_the_study(peer, dim):
+    width = np.logspace(-2, 3, dim)
+    moves = asked(peer, 9, np.outer(width, [1, 2]), step=0.05)[1:] / width - 1.5
+    assert np.sqrt((moves**2).mean()) == pytest.approx(0.05, rel=0.2)
+
+
+@pytest.mark.parametrize("peer", MULTIPLES)
+def test_other_peers_follow_the_step(peer):
+    short, long = (asked(peer, 2, [(-1, 1)] * 20, step=step)[-1] for step in (0.01, 0.03))
+    assert long == pytest.approx(3 * short) and 0.1 < short.std() / 0.02 < 3
+
+
+@pytest.mark.parametrize("peer", ["scipy:Nelder-Mead", "pymoo:NelderMead", "pymoo:PatternSearch"])
+def test_direct_searches_take_that_step_too(peer):
+    first, second = asked(peer, 2, [(0, 10)] * 3, step=0.25)
+    assert first.tolist() == [5, 5, 5] and abs(second - first).sum() == 2.5
+
+
+@pytest.mark.parametrize(
+    "peer",
+    [
+        *GAUSSIANS,
+        *MULTIPLES,
+        *("nevergrad:TwoPointsDE", "pymoo:DE", "pymoo:RandomSearch", "pymoo:NelderMead"),
+        *("pymoo:PatternSearch", "pymoo:ES(n_offsprings=7)", "scipy:Nelder-Mead"),
+        "scipy:differential_evolution",
+    ],
+)
+@pytest.mark.parametrize(("upper", "x0"), [(1000, 1), (None, 500)])
+def test_peers_start_in_the_start_region(peer, upper, x0):
+    region = {"x0": x0, "sigma0": 0.1}
+    points = asked(peer, 10, [(0, upper)] * 8, lambda x: abs(x - x0).sum(), region)
+    assert (0.02 if "mmes" in peer else 0.09) < np.abs(points - x0).max() < 0.8
+
+
+def test_the_options_of_pycma_act_on_the_variables_of_the_problem():
+    problem = f"{SUBJECTS}:sphere(bounds=(-50, 50), shift=0.75)"
+    assert run(problem, "cma:full(bounds=[0, 1])", dim=3, budget=400).fun < 1e-5
+    result = run(problem, "cma:full(bounds=[2, None])", dim=3, budget=400)
+    assert result.x == pytest.approx([2, 2, 2], abs=0.02)
+    points = asked("cma:sep(CMA_stds=[1e-3, 1], popsize=50)", 50, [(-50, 50)] * 2)
+    assert points.std(axis=0) == pytest.approx([1e-3, 1], rel=0.3)
+
+
+def test_cma_restarts_with_twice_the_population(monkeypatch):
+    sizes, make = [], cma.CMAEvolutionStrategy
+    monkeypatch.setattr(
+        cma, "CMAEvolutionStrategy", lambda *a: sizes.append(a[2].get("popsize")) or make(*a)
+    )
+    run((lambda x: 1 + x @ x, (-1, 2)), "cma:full", dim=2, budget=1700)
+    assert sizes[:3] == [None, 12, 24]
+
+
+def test_under_noise_cma_recommends_its_mean():
+    problem = f"{BENCHMARKS / 'second_set.py'}:noisy_ellipsoid"
+    result = run(problem, "cma:sep", dim=10, budget=300)
+    assert result.noisy and result.error < result.curve_error[0] / 10
+    points = asked("cma:sep", 60, [(-1, 2)] * 2, about={"noise_free": lambda x: x @ x})
+    noisy = described(lambda x: x @ x, bounds=[(-1, 2)] * 2, noise_free=lambda x: x @ x)
+    assert run(noisy, "cma:sep", budget=60).x.tolist() not in points.tolist()
 
 
 def test_cma_spends_the_budget_after_it_has_converged():
-    result = run(SPHERE, "cma:sep", dim=2, budget=3000)
-    assert result.nfev == 3000 and result.fun < 1e-25
+    result = run(SPHERE, "cma:sep", dim=2, budget=2000)
+    assert result.nfev == 2000 and result.fun < 1e-25
 
 
-@pytest.mark.parametrize("name", [n for n in optimizer_names() if n not in ("BGA", "Optuna")])
+@pytest.mark.parametrize("name", [n for n in _for_one_objective() if n not in ("BGA", "Optuna")])
 def test_every_pymoo_algorithm_runs(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    result = run(SPHERE, f"pymoo:{name}", dim=3, budget=250)
-    assert result.success and 0 < result.nfev <= 250
+    result = run(SPHERE, f"pymoo:{name}", dim=3, budget=220)
+    assert result.success and 0 < result.nfev <= 220
     assert not list(tmp_path.iterdir()) and not capsys.readouterr().out
 
 
@@ -131,12 +196,27 @@ def test_nevergrad_functions():
         )
         return ExperimentFunction(loss, space.set_name(""))
 
-    result = run(function, "cma:full", budget=500)
+    result = run(function, "cma:full", budget=400)
     assert result.dim == 6 and result.fun < 1e-2
-    constrained = function()
-    constrained.parametrization.register_cheap_constraint(bool)
-    with pytest.raises(StudyError, match="constraints"):
-        run(constrained, UNIFORM, budget=5)
+
+
+@pytest.mark.parametrize("contender", ["nevergrad:NoisyOnePlusOne", "nevergrad:UMDAc", "pymoo:DE"])
+def test_a_noisy_nevergrad_function_is_not_scored_by_its_luckiest_draw(contender):
+    def function():
+        return ArtificialFunction("sphere", 2, noise_level=10.0)
+
+    result = run(function, contender, budget=60)
+    with surroundings(0, []):
+        truth = function()
+    point = truth.parametrization.spawn_child(new_value=result.x)
+    assert result.noisy and result.fun == truth.evaluation_function(point) > 0
+
+
+def test_the_bug_of_nevergrad_in_few_variables_is_named():
+    try:
+        assert run(SPHERE, "nevergrad:MetaModel", dim=2, budget=60).success  # On an older NumPy.
+    except RuntimeError as error:
+        assert "a bug in nevergrad" in str(error) and "NGOpt" in str(error)
 
 
 def test_an_artificial_function_is_one_instance_for_all_seeds():
@@ -158,4 +238,5 @@ def test_a_wrapped_problem_of_ours_keeps_its_optimum_and_start(wrap):
 @needs_pypop7
 def test_the_peers_study_plans(data_dir):
     tasks = plan(settle(BENCHMARKS / "studies" / "cec2010_peers.toml", data=data_dir))
-    assert len(tasks) == 120 and all(task.blank.official for task in tasks)
+    assert len({task.blank.problem for task in tasks}) == 20
+    assert all(task.blank.official for task in tasks)

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 from study_support import SPHERE, SUBJECTS, UNIFORM, has_ended, small, starts, untimed, wait_for
 
+from eda_plugins.problems import Problem
 from eda_plugins.study import StudyError, load, run
+from eda_plugins.study.results import read
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals")
 
@@ -28,8 +30,10 @@ def test_workers_change_nothing_and_run_repeats_a_row(tmp_path):
     assert len(alone) == 24 and set(alone["seed"]) == {5, 6}
     assert (alone["evaluations"] == 25 * alone["dim"]).all()
     assert set(alone.query("problem == 'study_subjects:drifting'")["best"]) == {1}
+    assert all(len(run.x) == run.dim for run in load(tmp_path).itertuples())
     again = run("cec2005:F4", "RPEnsEDA", dim=4, budget=100, seed=6)
     assert again.fun == alone.query("optimizer == 'RPEnsEDA'")["best"].iloc[-1]
+    assert again.x.tolist() == alone.query("optimizer == 'RPEnsEDA'")["x"].iloc[-1].tolist()
 
 
 def test_objects_from_python():
@@ -48,11 +52,11 @@ def test_trouble_costs_its_own_run_only(tmp_path, monkeypatch):
         "raises": "RuntimeError: out of ideas (study_subjects.py, line",
         "exits": "the process died (exit code 3)",
         "killed": "the process died (SIGTERM)",
-        f"hangs(folder={str(tmp_path)!r})": "timed out after 2 s",
+        f"hangs(folder={str(tmp_path)!r})": "timed out after 1 s",
         "leaves_thread": "",
         "single_threaded": "",
     }
-    runs = small(optimizers=[f"{SUBJECTS}:{name}" for name in messages], timeout=2, workers=2)
+    runs = small(optimizers=[f"{SUBJECTS}:{name}" for name in messages], timeout=1, workers=2)
     assert list(runs["status"]) == ["failed"] * 4 + ["ok"] * 2
     for message, start in zip(runs["message"], messages.values(), strict=True):
         assert message.startswith(start)
@@ -76,7 +80,7 @@ def test_a_killed_study_resumes_without_repeating_or_losing_a_run(tmp_path, how)
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
     signal.signal(signal.SIGINT, previous)
     try:
-        wait_for(lambda: starts(tmp_path, 3) and len(load(out)) == 2)
+        wait_for(lambda: starts(tmp_path, 3) and len(read(out / "runs.csv")) == 2)
         process.send_signal(getattr(signal, how))
         errors = process.communicate(timeout=60)[1]
     finally:
@@ -104,6 +108,8 @@ def finished(tmp_path_factory):
         ({"budget": 31}, "budget 30 at D=3, not 31"),
         ({"budget": 31, "problems": "ackley"}, "budget 30"),
         ({"seed": 2}, "seed 1, not 2"),
+        ({"step": 0.5}, "step .*, not 0.5"),
+        ({"off_centre": True}, "another instance of p"),
         ({"problems": "p=griewank(seed=1)"}, "another instance of p"),
         ({"optimizers": f"o={UNIFORM}(batch=2)"}, "o stands for study_subjects:uniform"),
         ({"problems": "ackley", "optimizers": "RPEnsEDA"}, "no problem or contender in common"),
@@ -138,7 +144,8 @@ def test_a_study_grows_and_failures_are_repeated_on_request(tmp_path):
     )
     assert len(grown) == 12 and set(grown["status"]) == {"ok"}
     pd.testing.assert_series_equal(grown.iloc[0], first.iloc[0])
-    assert sorted(path.name for path in out.iterdir()) == [".lock", "runs.csv"]
+    assert {path.name for path in out.iterdir()} == {".lock", "runs.csv", "report.json", "points"}
+    assert len(list((out / "points").iterdir())) == 12
 
 
 def test_run_returns_the_point_and_raises_what_the_problem_raises():
@@ -172,3 +179,45 @@ def test_time_is_split_between_optimizer_and_objective(monkeypatch):
 
     result = run((lambda x: time.spend(10), (0, 1)), thinker, dim=2, budget=4)
     assert (result.optimizer_seconds, result.objective_seconds) == (4, 40)
+
+
+def test_imports_are_not_charged_to_a_run(monkeypatch, tmp_path):
+    import time
+
+    clock = [0.0]
+    for name in ("process_time", "perf_counter"):
+        monkeypatch.setattr(time, name, lambda: clock[0])
+    monkeypatch.setattr(time, "spend", lambda s: clock.append(clock.pop() + s) or 0, raising=False)
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "slow_outer.py").write_text("import time, slow_inner; time.spend(100)")
+    for name in ("slow_inner", "slow_model"):
+        (tmp_path / f"{name}.py").write_text("import time; time.spend(100)")
+
+    def lazy(objective, seed):
+        import slow_outer  # noqa: F401
+
+        time.spend(1)
+        objective(objective.lower)
+
+    result = run((lambda x: __import__("slow_model").time.spend(2), (0, 1)), lazy, dim=2, budget=4)
+    assert clock == [303]
+    assert (result.optimizer_seconds, result.objective_seconds, result.wall_seconds) == (1, 2, 3)
+
+
+def test_off_centre_moves_the_centre_and_keeps_the_optimum():
+    centred, moved = (
+        run("pymoo:rastrigin", "AutoEDA", dim=5, budget=1, off_centre=flag)
+        for flag in (False, True)
+    )
+    assert centred.error == 0 and (abs(moved.x) > 0.5).all() and moved.optimum == 0
+
+    def corners(objective, seed):
+        objective((objective.lower + objective.upper) / 2 if objective.x0 is None else objective.x0)
+        assert (objective.lower <= np.linspace(-1, 1, 50)).all()
+        assert (objective.upper >= np.linspace(-1, 1, 50)).all()
+
+    for start in ({}, {"x0": 0, "sigma0": 0.5}):
+        spread = Problem(
+            "p", lambda x: x[:, 0], [-1] * 50, 1, x_opt=np.linspace(-1, 1, 50), **start
+        )
+        assert (abs(run(spread, corners, budget=1, off_centre=True).x) >= 0.1).all()

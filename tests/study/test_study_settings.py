@@ -37,8 +37,10 @@ def test_specs(text, label, prefix, options):
     assert (spec.label, spec.prefix, spec.options) == (label, prefix, options)
 
 
+# A set alphabet: listing all of Unicode would take Hypothesis seconds.
+TEXT = st.text("a1 =:(),'\"\\\n\0é.py#")
 literals = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats(-1e9, 1e9) | st.text(), st.lists
+    st.none() | st.booleans() | st.integers() | st.floats(-1e9, 1e9) | TEXT, st.lists
 )
 
 
@@ -94,7 +96,10 @@ def test_a_study_file_however_it_was_saved(tmp_path, content):
         (STUDY.replace("sub/", "sub\\").encode(), "paths with /"),
         (STUDY.replace("optimizers", "optimisers").encode(), "did you mean 'optimizers'"),
         (STUDY.encode() + b"Runs = 3", "runs is set twice"),
-        (b"", "no problems"),
+        (b"", "no problems or optimizers or budget"),
+        (STUDY.replace('"10*D"', "120.000").encode(), "budget must be .*'120.000'.*thousands"),
+        (STUDY.replace("200]", "1.000]").encode(), "dim must be .*'1.000'.*thousands"),
+        (STUDY.replace("dim=2", "dim=1.000").encode(), "write dim without a point"),
     ],
 )
 def test_a_bad_study_file_names_the_cause(tmp_path, content, cause):
@@ -131,8 +136,29 @@ def test_a_bad_study_file_names_the_cause(tmp_path, content, cause):
         ({"problems": f"{SUBJECTS}:sphere(bounds=(0, None))"}, "x0 and sigma0"),
         ({"problems": f"{SUBJECTS}:sphere(bounds=(0, 1), shif=2)"}, "did you mean 'shift'"),
         ({"problems": SPHERE, "dim": None}, "--dim"),
-        ({"problems": "pymoo:g1"}, "constraints"),
-        ({"problems": "pymoo:zdt1"}, "2 objectives"),
+        ({"problems": f"{SUBJECTS}:sphere", "dim": None}, "(bounds=(low, high)) and --dim"),
+        ({"problems": "pymoo:g1"}, "uniform cannot run on pymoo:g1: it takes no constraints"),
+        ({"problems": "pymoo:g1", "optimizers": "scipy:L-BFGS-B"}, "no constraints"),
+        ({"problems": "pymoo:bnh", "optimizers": "pymoo:MOEAD"}, "no constraints"),
+        ({"problems": "pymoo:zdt1"}, "one objective, not 2"),
+        ({"problems": "pymoo:zdt1", "optimizers": "pymoo:DE"}, "one objective, not 2"),
+        ({"problems": "pymoo:zdt1", "optimizers": "RPEnsEDA"}, "use AutoEDA"),
+        ({"problems": "pymoo:zdt1", "off_centre": True}, "part of its front"),
+        ({"problems": "pymoo:dtlz2(n_obj=6)", "dim": 9}, "1 to 5 objectives, not 6"),
+        ({"optimizers": "pymoo:MOEAD"}, "needs several objectives"),
+        ({"optimizers": "scipy:BFGS"}, "did you mean 'L-BFGS-B'"),
+        ({"optimizers": "scipy:SLSQP(ftoll=1)"}, "did you mean 'ftol'"),
+        ({"optimizers": "cma:sep(bounds=[7, 8])"}, "leave nothing of the problem's box"),
+        ({"optimizers": "pymoo:CMAES(bounds=[0, 1])"}, "replaces the option bounds"),
+        ({"redo": "nobody"}, "unknown label to redo"),
+        ({"reference": "nobody"}, "unknown reference"),
+        ({"runs": "1e9"}, "runs must be a whole number from 1 to 10000"),
+        ({"dim": "1e9"}, "dim must be a whole number from 1 to 1000000"),
+        ({"problems": "ackley(dim=1e9)"}, "from 1 to 1000000"),
+        ({"dim": range(1, 200), "runs": 10_000}, "the limit is 1000000"),
+        ({"budget": "1e99"}, "up to 1e+12"),
+        ({"step": 0}, "step must be a share"),
+        ({"target": -1}, "target must be"),
         ({"problems": "pymoo:rastrign"}, "did you mean 'rastrigin'"),
         ({"budget": "120,000"}, "budget must be"),
         ({"budget": "120.000"}, "budget must be"),

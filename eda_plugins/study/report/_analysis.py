@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -12,123 +11,90 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
+from .. import _fronts
+from .._spec import spelling
 from ..published import Published, lookup
-from ._statistics import Array, Friedman, RankSum, against_reference, friedman
+from ._entry import Entry, Outcome
+from ._statistics import Array, Friedman, against_reference, friedman
+
+ERROR, HYPERVOLUME, IGD_PLUS = "error", "hypervolume", "IGD+"
 
 _KEYS = ["problem", "dim", "budget"]
 _COUNTS = ["evaluations", "outside", "optimizer_seconds", "objective_seconds"]
 _COLUMNS = [*_KEYS, "optimizer", "run", "status", "message", "error", *_COUNTS]
 _COLUMNS += ["official", "curve_evals", "curve_error"]
-# Control characters, which would break a row or steer a terminal, and lone surrogates.
-_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
-
-
-def plain(text: object) -> str:
-    """The text on one line, without control characters."""
-    return _UNPRINTABLE.sub(" ", str(text))
-
-
-def _curve(run: Any) -> tuple[Array, Array]:
-    """A run's finite best-so-far errors, ending with its final one."""
-    evals, errors = (
-        np.asarray(values if np.ndim(values) else [], dtype=float)
-        for values in (run.curve_evals, run.curve_error)
-    )
-    if len(evals) != len(errors):
-        raise ValueError(
-            f"run {run.run} of {plain(run.optimizer)} on {plain(run.problem)} has "
-            f"{len(evals)} curve_evals but {len(errors)} curve_error"
-        )
-    end = np.nanmax([run.evaluations, 1.0, *evals[-1:]])
-    evals, errors = np.append(evals, end), np.append(errors, run.error)
-    finite = np.isfinite(errors)
-    return evals[finite], errors[finite]
-
-
-class Entry:
-    """The runs of one contender on one case."""
-
-    def __init__(self, runs: pd.DataFrame, target: float | None) -> None:
-        self.count = len(runs)
-        finished = runs[runs["finished"]]
-        self.errors: Array = finished["error"].to_numpy()
-        self.failed = self.count - len(self.errors)
-        self.curves = [_curve(run) for run in finished.itertuples()]
-        # A failure counts as the worst result, or a contender would gain by crashing when stuck.
-        outcomes = np.append(self.errors, np.full(self.failed, np.inf))
-        self.scores = outcomes if target is None else np.maximum(outcomes, target)
-        self.median = float(np.median(outcomes))
-        self.rank = math.nan
-        self.test: RankSum | None = None
-
-        self.mean = self.std = self.least = self.most = math.nan
-        if len(self.errors):
-            self.least, self.most = float(self.errors.min()), float(self.errors.max())
-            # Scaled, because squares of errors above 1e154 overflow.
-            scale = 2.0 ** (math.frexp(np.abs(self.errors).max())[1] - 1)
-            self.mean = float((self.errors / scale).mean()) * scale
-            if len(self.errors) > 1:
-                self.std = float((self.errors / scale).std(ddof=1)) * scale
-
-        self.evaluations = float(finished["evaluations"].mean())
-        self.outside = float(runs["outside"].sum())
-        self.optimizer_us = microseconds(finished, "optimizer_seconds")
-        self.objective_us = microseconds(finished, "objective_seconds")
-
-        self.reached = 0
-        self.expected_evals = math.nan
-        if target is not None:
-            spent = float(runs["evaluations"][~runs["finished"]].sum())
-            for evals, errors in self.curves:
-                hits = evals[errors <= target]
-                self.reached += bool(len(hits))
-                spent += hits[0] if len(hits) else evals[-1]
-            if self.reached:
-                self.expected_evals = spent / self.reached
-
-    def band(self, grid: Array) -> Array:
-        """Quartiles, (3, len(grid)), of the best error so far; NaN until every run has one."""
-        steps = [
-            np.append(np.nan, errors)[np.searchsorted(evals, grid, side="right")]
-            for evals, errors in self.curves
-        ]
-        return np.quantile(steps, [0.25, 0.5, 0.75], axis=0)
-
-
-def microseconds(runs: pd.DataFrame, column: str) -> float:
-    """Time per evaluation, over the runs that have a time."""
-    evaluations = runs["evaluations"][runs[column].notna()].sum()
-    return float(1e6 * runs[column].sum() / evaluations) if evaluations else math.nan
+# What a table that lacks these columns is taken to say.
+_NUMBERS = {"objectives": 1, "constraints": 0, "violation": 0, "optimum": 0, "front_size": 0}
+_OPTIONAL: dict[str, Any] = {**_NUMBERS, "step": math.nan, "igd_plus": math.nan}
+_OPTIONAL.update(noisy=False, front=None, known_front=None)
+# Rounding can leave a true error this far under zero.
+_ROUNDING = 1e-8
 
 
 @dataclass
 class Case:
-    """One problem at one dimension and budget."""
+    """One problem at one dimension and budget, by one measure."""
 
     problem: str
     dim: int
     budget: int
     label: str
-    target: float | None  # None where the values are negative, so cannot be errors
+    measure: str
+    constrained: bool
+    #: None where the values cannot be errors.
+    target: float | None
+    #: Errors up to this tie: the target, if the optimum is known.
+    floor: float | None
     entries: dict[str, Entry]
     published: list[Published]
+    #: With several objectives, the front that sets the scale, and whether it is the true one.
+    front: Array | None
+    front_is_known: bool
+
+    @property
+    def solved_at_once(self) -> list[str]:
+        """The contenders whose first point was optimal, or as good as any that was found."""
+        if self.measure != ERROR:
+            return []
+        found = [entry.best for entry in self.entries.values() if entry.feasible]
+        enough = min(found, default=0.0) if self.floor is None else self.floor
+        return [name for name, entry in self.entries.items() if entry.first_error <= enough]
 
 
 class Analysis:
-    """A study's cases, ranks and tests. Problems and contenders keep their order of appearance."""
+    """A study's cases, ranks and tests.
 
-    def __init__(self, runs: pd.DataFrame, *, published: bool, target: float) -> None:
+    Problems and contenders keep their order of appearance, but the reference comes first. Several
+    objectives are measured by hypervolume; ``by_igd`` measures those with a known front by IGD+.
+    """
+
+    def __init__(
+        self,
+        runs: pd.DataFrame,
+        *,
+        published: bool,
+        target: float,
+        reference: str | None = None,
+        indicator: str = HYPERVOLUME,
+    ) -> None:
         if not isinstance(target, Real) or not 0 <= target < math.inf:
             raise ValueError(f"target must be a finite number of at least 0, got {target!r}")
         self.runs: pd.DataFrame = _checked(runs)
         self.target: float = target
         self.wants_published: bool = published
-        self.contenders: list[str] = list(self.runs["optimizer"].unique())
-        self.reference: str = self.contenders[0]
+        self.indicator: str = indicator
+        names = list(self.runs["optimizer"].unique())
+        self.reference: str = spelling("reference", reference or names[0], names)
+        self.contenders: list[str] = sorted(names, key=lambda name: name != self.reference)
         self.dims: list[int] = sorted(self.runs["dim"].unique().tolist())
+        chosen = self.runs
+        known = chosen["igd_plus"].notna().groupby([chosen[key] for key in _KEYS]).transform("any")
+        if indicator == IGD_PLUS:
+            chosen = chosen[known]
+            self.contenders = [name for name in self.contenders if name in {*chosen["optimizer"]}]
         self.cases: list[Case] = [
             self._case(problem, dim, budget, rows)
-            for problem, problem_runs in self.runs.groupby("problem", sort=False)
+            for problem, problem_runs in chosen.groupby("problem", sort=False)
             for (dim, budget), rows in problem_runs.groupby(["dim", "budget"])
         ]
         # Ranks among different sets of contenders cannot be averaged.
@@ -141,22 +107,46 @@ class Analysis:
             (-1, len(self.contenders)),
         )
         self.friedman: Friedman | None = friedman(self.ranks)
+        self.by_igd: Analysis | None = None
+        if indicator == HYPERVOLUME and known.any():
+            self.by_igd = Analysis(
+                runs, published=False, target=target, reference=self.reference, indicator=IGD_PLUS
+            )
+
+    @property
+    def views(self) -> list[Analysis]:
+        """This analysis, and that by IGD+ if there is one."""
+        return [self, self.by_igd] if self.by_igd else [self]
+
+    def measured(self, case: Case) -> list[Case]:
+        """The case by each of its measures."""
+        return [each for view in self.views for each in view.cases if each.label == case.label]
 
     def _case(self, problem: str, dim: int, budget: int, runs: pd.DataFrame) -> Case:
-        # Rounding can leave a true error a little under zero; more than that is not an error.
-        signed = (runs["error"][runs["finished"]] < -max(self.target, 1e-8)).any()
-        target = None if signed else self.target
-        groups = dict(list(runs.groupby("optimizer")))
-        entries = {name: Entry(groups[name], target) for name in self.contenders if name in groups}
-        medians = [entry.median for entry in entries.values()]
-        ranks = rankdata(medians if target is None else np.maximum(medians, target))
-        for entry, rank in zip(entries.values(), ranks, strict=True):
-            entry.rank = float(rank)
-        if self.reference in entries:
-            reference, *others = entries.values()
-            tests = against_reference(reference.scores, [entry.scores for entry in others])
-            for entry, test in zip(others, tests, strict=True):
-                entry.test = test
+        constrained, finished = bool(runs["constraints"].any()), runs[runs["finished"]]
+        measure, values, target, floor = ERROR, runs["error"], None, None
+        front, front_is_known = None, False
+        if runs["objectives"].max() > 1:
+            measure, values = self.indicator, runs["igd_plus"]
+            known = runs["known_front"].iloc[0]
+            front_is_known = bool(len(known))
+            front = _fronts.yardstick(known, list(runs["front"]))
+            if measure == HYPERVOLUME:
+                values = [_fronts.hypervolume(each, front) for each in runs["front"]]
+        else:
+            has_optimum = finished["optimum"].notna().all()
+            # The tolerance on equalities lets a feasible point beat the optimum.
+            below = (finished["error"] < -max(self.target, _ROUNDING)).any()
+            target = None if below and not (constrained and has_optimum) else self.target
+            floor = target if has_optimum else None
+        groups = dict(list(runs.assign(value=values).groupby("optimizer")))
+        sign = -1 if measure == HYPERVOLUME else 1
+        entries = {
+            name: Entry(groups[name], sign, target, floor)
+            for name in self.contenders
+            if name in groups
+        }
+        self._compare(entries)
 
         label = problem + (f", D={dim}" if len(self.dims) > 1 else "")
         same_dim = self.runs[(self.runs["problem"] == problem) & (self.runs["dim"] == dim)]
@@ -164,7 +154,27 @@ class Analysis:
             label += f", budget {budget:,}"
         comparable = self.wants_published and runs["official"].eq(True).all()
         figures = lookup(problem, dim, budget) if comparable else []
-        return Case(problem, int(dim), int(budget), label, target, entries, figures)
+        return Case(
+            *(problem, int(dim), int(budget), label, measure, constrained, target, floor),
+            *(entries, figures, front, front_is_known),
+        )
+
+    def _compare(self, entries: dict[str, Entry]) -> None:
+        """Give the entries their ranks and tests."""
+        everything = {each for e in entries.values() for each in (e.standing, *e.outcomes)}
+        place: dict[Outcome, int] = {each: n for n, each in enumerate(sorted(everything))}
+        ranks = rankdata([place[entry.standing] for entry in entries.values()])
+        for entry, rank in zip(entries.values(), ranks, strict=True):
+            entry.rank = float(rank)
+        if self.reference in entries:
+            reference, *others = (
+                np.array([place[each] for each in entry.outcomes], dtype=float)
+                for entry in entries.values()
+            )
+            repeats = [entry.repeats for entry in entries.values()]
+            tests = against_reference(reference, others, repeats)
+            for entry, test in zip(list(entries.values())[1:], tests, strict=True):
+                entry.test = test
 
     def by_mean_rank(self) -> list[tuple[str, Array]]:
         """Each contender with its ranks, best first; empty if there is nothing to rank."""
@@ -175,24 +185,33 @@ class Analysis:
 
 
 def _checked(runs: pd.DataFrame) -> pd.DataFrame:
-    """A copy with numbers as numbers, names as text and a `finished` column."""
+    """A copy with numbers as numbers, names as text, fronts as arrays and a `finished` column."""
     if len(runs) == 0:
         raise ValueError("there are no runs to report")
     missing = [column for column in _COLUMNS if column not in runs.columns]
     if missing:
         raise ValueError(f"the runs lack the columns {', '.join(missing)}")
-    table = runs[_COLUMNS].reset_index(drop=True)
+    absent = {name: value for name, value in _OPTIONAL.items() if name not in runs.columns}
+    table = runs.assign(**absent)[[*_COLUMNS, *_OPTIONAL]].reset_index(drop=True)
     for column in [*_KEYS, "optimizer"]:
         if table[column].isna().any():
             raise ValueError(f"a run has no {column}")
-    for column in ["dim", "budget", "error", *_COUNTS]:
+    for column in ["dim", "budget", "error", *_COUNTS, *_NUMBERS, "step", "igd_plus"]:
         try:
             table[column] = table[column].astype(int if column in _KEYS else float)
         except (TypeError, ValueError) as error:
             raise ValueError(f"the column {column} must hold numbers: {error}") from None
+    table = table.fillna({"objectives": 1, "constraints": 0, "violation": 0})
     for column in ["problem", "optimizer"]:
         table[column] = table[column].astype(object).map(str)
+    for column in ["front", "known_front"]:
+        fronts = [
+            np.reshape(front if np.ndim(front) else [], (-1, int(count)))
+            for front, count in zip(table[column], table["objectives"], strict=True)
+        ]
+        table[column] = pd.Series(fronts, dtype=object)
     ok = table["status"].eq("ok")
-    table["finished"] = ok & np.isfinite(table["error"])
+    found = np.isfinite(table["error"]) | table["front"].map(len).gt(0) | table["violation"].gt(0)
+    table["finished"] = ok & found
     table["message"] = table["message"].astype(object).fillna("").mask(ok, "no finite value found")
     return table

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from ._analysis import plain
+from ._entry import plain
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},

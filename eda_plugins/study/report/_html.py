@@ -7,8 +7,9 @@ from importlib.resources import files
 
 import jinja2
 
-from . import _plots, _tables
-from ._analysis import Analysis, plain
+from . import _front_plots, _notes, _plots, _tables
+from ._analysis import Analysis
+from ._entry import plain
 from ._formats import Best, Quoted
 
 
@@ -26,11 +27,16 @@ def to_html(title: str, analysis: Analysis) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(data_uri=_data_uri, counted=_tables.counted)
+    environment.filters.update(data_uri=_data_uri, counted=_notes.counted)
     environment.tests["best"] = lambda cell: isinstance(cell, Best)
     environment.tests["quoted"] = lambda cell: isinstance(cell, Quoted)
     template = (files(__package__) / "report.html.jinja").read_text(encoding="utf-8")
     with _plots.style():
         return environment.from_string(template).render(
-            title=title, analysis=analysis, tables=_tables, plots=_plots
+            title=title,
+            analysis=analysis,
+            tables=_tables,
+            notes=_notes,
+            plots=_plots,
+            front_plots=_front_plots,
         )

@@ -16,11 +16,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ._analysis import Analysis, Case, plain
+from ._analysis import Analysis, Case
+from ._entry import plain
 from ._statistics import Array
 from ._tables import heading
 
-_WIDTH = 9.0
+WIDTH = 9.0
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three of Paul Tol's.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222"]
 _COLOURS += ["#882255", "#999933", "#7B61C9"]
@@ -29,7 +30,7 @@ _GREY = "#666666"
 _PUBLISHED_SHOWN = 3
 _LONGEST_LABEL = 40
 # Axis margins around larger numbers overflow.
-_LIMIT = 1e150
+LIMIT = 1e150
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -61,7 +62,7 @@ def style() -> Iterator[None]:
         yield
 
 
-def _label(name: str, longest: int = _LONGEST_LABEL) -> str:
+def label(name: str, longest: int = _LONGEST_LABEL) -> str:
     """A name as literal text, cut in the middle if long."""
     text = plain(name)
     if len(text) > longest:
@@ -69,27 +70,29 @@ def _label(name: str, longest: int = _LONGEST_LABEL) -> str:
     return text.replace("$", r"\$")
 
 
-def _look(analysis: Analysis, name: str) -> dict[str, Any]:
+def look(analysis: Analysis, name: str) -> dict[str, Any]:
+    """A contender's colour and marker."""
     index = analysis.contenders.index(name)
     return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
 
-def _svg(figure: Figure) -> bytes:
+def svg(figure: Figure) -> bytes:
+    """The figure as a file, the same every time."""
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type"]))
     return image.getvalue()
 
 
 def _name_rows(axes: Axes, names: list[str]) -> None:
-    axes.set_yticks(range(len(names)), [_label(name) for name in names])
+    axes.set_yticks(range(len(names)), [label(name) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
 
 
-def _dots(axes: Axes, row: int, values: Array, look: dict[str, Any]) -> None:
+def _dots(axes: Axes, row: int, values: Array, marks: dict[str, Any]) -> None:
     offsets = np.linspace(-0.16, 0.16, len(values)) if len(values) > 1 else np.zeros(len(values))
-    axes.plot(values, row + offsets, ls="", alpha=0.75, ms=4.5, mew=0, zorder=3, **look)
+    axes.plot(values, row + offsets, ls="", alpha=0.75, ms=4.5, mew=0, zorder=3, **marks)
 
 
 def _log_axis(axes: Axes, which: str, values: Array, ticks: int = 7) -> None:
@@ -119,7 +122,7 @@ def _error_axis(axes: Axes, which: str, values: Array, case: Case, ticks: int) -
         getattr(axes, f"set_{which}ticks")([])
         return
     low, high, typical = values.min(), values.max(), np.median(np.abs(values))
-    if case.target and high == case.target:
+    if case.floor and high == case.floor:
         getattr(axes, f"set_{which}ticks")([high], [f"≤ {_short_number(high)}"])
     elif low > 0 and high > 10 * low:
         _log_axis(axes, which, values, ticks)
@@ -129,28 +132,28 @@ def _error_axis(axes: Axes, which: str, values: Array, case: Case, ticks: int) -
         getattr(axes, f"{which}axis").get_major_locator().set_params(numticks=ticks)
     else:
         axes.locator_params(axis=which, nbins=ticks - 1)  # type: ignore[arg-type]
-    if case.target and low <= case.target:
+    if case.floor and low <= case.floor:
         line = axes.axvline if which == "x" else axes.axhline
-        line(case.target, color=_GREY, lw=0.8, ls=":")
+        line(case.floor, color=_GREY, lw=0.8, ls=":")
 
 
 def _drawable(values: Any, case: Case) -> Array:
     """Errors under the target are drawn at the target, so that zero fits a logarithmic axis."""
-    return np.clip(values, max(case.target, 1 / _LIMIT) if case.target else -_LIMIT, _LIMIT)
+    return np.clip(values, max(case.floor, 1 / LIMIT) if case.floor else -LIMIT, LIMIT)
 
 
 def problem(analysis: Analysis, case: Case) -> bytes:
     """Convergence bands, beside the final errors, whose labelled rows serve as the legend."""
     rows = len(case.entries) + len(case.published[:_PUBLISHED_SHOWN])
-    figure = Figure((_WIDTH, max(2.9, 0.9 + 0.21 * rows)), layout="constrained")
+    figure = Figure((WIDTH, max(2.9, 0.9 + 0.21 * rows)), layout="constrained")
     curves, finals = figure.subplots(1, 2, width_ratios=[3, 2])
-    noun = "value" if case.target is None else "error"
+    noun = "value" if case.floor is None else "error"
     curves.set(xlabel="Evaluations", ylabel=f"Best {noun} so far", xlim=(0, max(case.budget, 1)))
-    curves.set_title(_label(heading(case), 70))
+    curves.set_title(label(heading(case), 70))
     finals.set_xlabel(f"Final {noun}")
     _convergence(curves, analysis, case)
-    _distributions(finals, analysis, case)
-    return _svg(figure)
+    distributions(finals, analysis, case)
+    return svg(figure)
 
 
 def _convergence(axes: Axes, analysis: Analysis, case: Case) -> None:
@@ -165,32 +168,34 @@ def _convergence(axes: Axes, analysis: Analysis, case: Case) -> None:
             grid = np.linspace(grid[0], grid[-1], 300)
         grid = grid[grid >= case.budget / 500]
         low, median, high = band = _drawable(entry.band(grid), case)
-        look = _look(analysis, name)
+        marks = look(analysis, name)
         shares = (np.arange(4) + (index + 1) / len(case.entries)) / 4
         marked = np.unique(np.searchsorted(grid, shares * case.budget).clip(max=len(grid) - 1))
-        axes.fill_between(grid, low, high, color=look["color"], alpha=0.18, lw=0)
-        axes.plot(grid, median, markevery=marked.tolist(), ms=5.5, mec="white", mew=0.4, **look)
+        axes.fill_between(grid, low, high, color=marks["color"], alpha=0.18, lw=0)
+        axes.plot(grid, median, markevery=marked.tolist(), ms=5.5, mec="white", mew=0.4, **marks)
         drawn.append(band[np.isfinite(band)])
     axes.locator_params(axis="x", nbins=4)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     _error_axis(axes, "y", np.concatenate(drawn), case, 7)
 
 
-def _distributions(axes: Axes, analysis: Analysis, case: Case) -> None:
+def distributions(axes: Axes, analysis: Analysis, case: Case) -> None:
+    """A labelled row for each contender, with a dot for each run."""
     names, drawn = list(case.entries), []
     for row, (name, entry) in enumerate(case.entries.items()):
-        errors, look = _drawable(entry.errors, case), _look(analysis, name)
+        errors, marks = _drawable(entry.values, case), look(analysis, name)
         drawn.append(errors)
         if len(errors):
             low, median, high = np.quantile(errors, [0.25, 0.5, 0.75])
-            axes.fill_between([low, high], row - 0.3, row + 0.3, color=look["color"], alpha=0.18)
-            axes.plot([median] * 2, [row - 0.3, row + 0.3], color=look["color"], lw=1.2)
-            _dots(axes, row, errors, look)
-        if entry.failed:
+            axes.fill_between([low, high], row - 0.3, row + 0.3, color=marks["color"], alpha=0.18)
+            axes.plot([median] * 2, [row - 0.3, row + 0.3], color=marks["color"], lw=1.2)
+            _dots(axes, row, errors, marks)
+        lost = {"failed": entry.failed, "infeasible": entry.infeasible}
+        if note := ", ".join(f"{count} {how}" for how, count in lost.items() if count):
             where = {"xycoords": ("axes fraction", "data"), "va": "center", "color": _GREY}
-            axes.annotate(f" {entry.failed} failed", (1, row), fontsize=8, **where)  # type: ignore[arg-type]
+            axes.annotate(f" {note}", (1, row), fontsize=8, **where)  # type: ignore[arg-type]
         # The line's key, between the name and its row.
-        key = Line2D([-0.05], [row], clip_on=False, transform=axes.get_yaxis_transform(), **look)
+        key = Line2D([-0.05], [row], clip_on=False, transform=axes.get_yaxis_transform(), **marks)
         axes.add_artist(key)
     for published in case.published[:_PUBLISHED_SHOWN]:
         drawn.append(_drawable([published.mean], case))
@@ -198,13 +203,13 @@ def _distributions(axes: Axes, analysis: Analysis, case: Case) -> None:
         names.append(f"{published.algorithm} (published)")
     _name_rows(axes, names)
     axes.tick_params(axis="y", pad=17)
-    for label in axes.get_yticklabels()[len(case.entries) :]:
-        label.set(color=_GREY, style="italic")
+    for text in axes.get_yticklabels()[len(case.entries) :]:
+        text.set(color=_GREY, style="italic")
     _error_axis(axes, "x", np.concatenate(drawn), case, 5)
 
 
 def _row_figure(names: list[str]) -> tuple[Figure, Axes]:
-    figure = Figure((0.8 * _WIDTH, 0.8 + 0.24 * len(names)), layout="constrained")
+    figure = Figure((0.8 * WIDTH, 0.8 + 0.24 * len(names)), layout="constrained")
     axes = figure.subplots()
     _name_rows(axes, names)
     return figure, axes
@@ -217,14 +222,14 @@ def ranks(analysis: Analysis) -> bytes | None:
         return None
     figure, axes = _row_figure([name for name, _ in ranked])
     for row, (name, values) in enumerate(ranked):
-        look = _look(analysis, name)
+        marks = look(analysis, name)
         places, counts = np.unique(values, return_counts=True)
         sizes = 200 * counts / len(values)
         axes.scatter(places, [row] * len(places), sizes, "#cfcfcf", lw=0)
-        axes.plot(values.mean(), row, ms=8, mec="white", mew=0.6, **look)
+        axes.plot(values.mean(), row, ms=8, mec="white", mew=0.6, **marks)
     axes.set(xlabel="Rank (1 is best)", xlim=(0.6, len(ranked) + 0.4))
     axes.set_xticks(range(1, len(ranked) + 1, math.ceil(len(ranked) / 20)))
-    return _svg(figure)
+    return svg(figure)
 
 
 def times(analysis: Analysis) -> bytes | None:
@@ -239,12 +244,12 @@ def times(analysis: Analysis) -> bytes | None:
         return None
     figure, axes = _row_figure(names)
     for row, name in enumerate(names):
-        _dots(axes, row, np.array(spent[name]), _look(analysis, name))
+        _dots(axes, row, np.array(spent[name]), look(analysis, name))
     everything = np.concatenate([spent[name] for name in names])
     _log_axis(axes, "x", everything)
     axes.set_xlim(everything.min() / 2, everything.max() * 2)
     axes.set_xlabel(f"Optimiser's own time per evaluation at D={analysis.dims[-1]} (µs)")
-    return _svg(figure)
+    return svg(figure)
 
 
 def scaling(analysis: Analysis) -> list[bytes]:
@@ -260,26 +265,26 @@ def scaling(analysis: Analysis) -> list[bytes]:
 
 def _scaling(analysis: Analysis, title: str, cases: dict[int, Case]) -> bytes:
     height = max(2.9, 0.4 + 0.21 * len(analysis.contenders))
-    figure = Figure((0.8 * _WIDTH, height), layout="constrained")
+    figure = Figure((0.8 * WIDTH, height), layout="constrained")
     axes = figure.subplots()
     dims, names, drawn = list(cases), [], []
     for name in analysis.contenders:
         entries = [case.entries.get(name) for case in cases.values()]
         evals = np.array([entry.expected_evals if entry else np.nan for entry in entries])
-        axes.plot(dims, evals, **_look(analysis, name))
+        axes.plot(dims, evals, **look(analysis, name))
         drawn.append(evals[np.isfinite(evals)])
-        names.append(_label(name) + ("" if len(drawn[-1]) else " (never)"))
+        names.append(label(name) + ("" if len(drawn[-1]) else " (never)"))
     everything = np.concatenate(drawn)
     _log_axis(axes, "y", everything)
     axes.set(xscale="log", xlabel="Dimension", ylabel=f"Evaluations to reach {analysis.target:g}")
     axes.set(
         xlim=(dims[0] / 1.2, dims[-1] * 1.2), ylim=(everything.min() / 2, everything.max() * 2)
     )
-    axes.set_title(_label(title, 70))
+    axes.set_title(label(title, 70))
     axes.set_xticks(dims, [f"{dim:,}" for dim in dims])
     axes.set_xticks([], minor=True)
     # Labels are set afterwards, because a legend drops those that start with an underscore.
     legend = figure.legend(axes.get_lines(), ["-"] * len(names), loc="outside right upper")
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)
-    return _svg(figure)
+    return svg(figure)

@@ -70,28 +70,52 @@ def holm(p_values: ArrayLike) -> Array:
     return np.minimum(adjusted, 1.0)
 
 
-def _can_reject(n: int, m: int, comparisons: int) -> bool:
-    """Whether samples that do not overlap at all would pass Holm's first step."""
-    return math.comb(n + m, n) >= 2 * comparisons / ALPHA
+def sign_test(sample: Array, value: float) -> tuple[float, bool]:
+    """The two-sided p-value that `value` is the sample's median, and whether most lie below it."""
+    below, above = int((sample < value).sum()), int((sample > value).sum())
+    p = 2 * float(stats.binom.cdf(min(below, above), below + above, 0.5))
+    return min(p, 1.0), below > above
 
 
-def runs_needed(comparisons: int) -> int:
-    """The fewest runs per contender with which a family of tests can find a difference."""
+def _can_reject(arrangements: int, comparisons: int) -> bool:
+    """Whether the most extreme of so many outcomes would pass Holm's first step."""
+    return arrangements >= 2 * comparisons / ALPHA
+
+
+def runs_needed(comparisons: int, against_one: bool = False) -> int:
+    """The fewest runs with which a family of rank-sum tests, or sign tests, can find anything."""
     runs = 1
-    while not _can_reject(runs, runs, comparisons):
+    while not _can_reject(2**runs if against_one else math.comb(2 * runs, runs), comparisons):
         runs += 1
     return runs
 
 
-def against_reference(reference: Array, others: Sequence[Array]) -> list[RankSum]:
-    """Test each sample against the reference, as one family under Holm's correction."""
-    tests = [rank_sum(other, reference) for other in others]
-    adjusted = holm([p for p, _ in tests])
+def _test(a: Array, b: Array, a_repeats: bool, b_repeats: bool) -> tuple[float, bool, int]:
+    """The p-value, whether `a` is the lower, and how many outcomes the test tells apart."""
+    if a_repeats and b_repeats:
+        return 1.0, False, 1
+    if b_repeats:
+        return *sign_test(a, b[0]), 2 ** len(a)
+    if a_repeats:
+        return *sign_test(-b, -a[0]), 2 ** len(b)
+    return *rank_sum(a, b), math.comb(len(a) + len(b), len(a))
+
+
+def against_reference(
+    reference: Array, others: Sequence[Array], repeats: Sequence[bool] = ()
+) -> list[RankSum]:
+    """Test each sample against the reference, as one family under Holm's correction.
+
+    ``repeats`` marks, from the reference on, the samples that are one result many times over.
+    """
+    first, *rest = repeats or [False] * (1 + len(others))
+    tests = [_test(a, reference, same, first) for a, same in zip(others, rest, strict=True)]
+    adjusted = holm([p for p, *_ in tests])
     results = []
-    for other, (p, lower), p_holm in zip(others, tests, adjusted, strict=True):
+    for (p, lower, arrangements), p_holm in zip(tests, adjusted, strict=True):
         if p_holm <= ALPHA:
             verdict = "better" if lower else "worse"
-        elif _can_reject(len(other), len(reference), len(others)):
+        elif _can_reject(arrangements, len(others)):
             verdict = "not significant"
         else:
             verdict = "too few runs"

@@ -8,14 +8,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ._analysis import Analysis, Case, Entry, microseconds
+from ._analysis import ERROR, Analysis, Case
+from ._entry import FAILED, INFEASIBLE, Entry, microseconds
 from ._formats import Best, Quoted, Table
-from ._statistics import ALPHA, problems_needed, runs_needed
+from ._notes import counted, scale, too_few_runs
+from ._statistics import ALPHA, problems_needed
 
 _MARKS = {"better": "+", "worse": "-", "not significant": "=", "too few runs": "?"}
 _MISSING = "n/a"
-# Contenders side by side in one table: as many as fit the width of a page.
-_PER_TABLE = 6
+#: Contenders side by side that fit the width of a printed page.
+PER_PAGE = 6
 
 
 def _number(value: float, pattern: str) -> str:
@@ -26,87 +28,69 @@ def _time(value: float) -> str:
     return _number(value, ",.0f" if value >= 100 else ".3g")
 
 
-def counted(count: int, noun: str) -> str:
-    """For example "1 run" or "2 runs"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _pattern(case: Case) -> str:
     """Three digits, or up to seven if the winner and the runner-up would look alike."""
     by_rank = {entry.rank: entry.median for entry in case.entries.values()}
-    medians = [by_rank[rank] for rank in sorted(by_rank)[:2]]
+    medians = {by_rank[rank] for rank in sorted(by_rank)[:2]}
     patterns = (f".{decimals}e" for decimals in range(2, 7))
     distinct = (p for p in patterns if len({format(m, p) for m in medians}) == len(medians))
     return next(distinct, ".6e")
 
 
 def _median(case: Case, entry: Entry, suffix: str = "") -> str:
-    if entry.median == math.inf:
+    if entry.kind == FAILED:
         return "failed" + suffix
+    if entry.kind == INFEASIBLE:
+        return f"infeasible by {entry.violation:.1e}{suffix}"
     text = format(entry.median, _pattern(case)) + suffix
     wins = len(case.entries) > 1 and entry.rank == min(e.rank for e in case.entries.values())
     return Best(text) if wins else text
 
 
-def _test_notes(analysis: Analysis) -> list[str]:
-    tests = [e.test for case in analysis.cases for e in case.entries.values() if e.test]
-    few = sum(test.verdict == "too few runs" for test in tests)
-    if not few:
-        return []
+def _measures(analysis: Analysis) -> list[str]:
+    return list(dict.fromkeys(case.measure for case in analysis.cases))
+
+
+def overview(analysis: Analysis, per_table: int | None = None) -> list[Table]:
+    """Medians with a row per problem: a table for each measure, of all contenders or so many."""
     return [
-        f"Too few runs for {few} of {counted(len(tests), 'rank-sum test')}: with "
-        f"{len(analysis.contenders)} contenders, each needs at least "
-        f"{runs_needed(len(analysis.contenders) - 1)} runs before a difference can be significant."
+        table
+        for view in analysis.views
+        for measure in _measures(view)
+        for table in _medians(view, measure, per_table)
     ]
 
 
-def caveats(analysis: Analysis) -> list[str]:
-    """What a reader must know before trusting the figures."""
-    notes = _test_notes(analysis)
-    failed = int((~analysis.runs["finished"]).sum())
-    if failed:
-        notes.append(
-            f"{failed} of {counted(len(analysis.runs), 'run')} failed. Medians, ranks and tests "
-            "count a failed run as the worst result; means and plots leave it out."
-        )
-    signed = [case.label for case in analysis.cases if case.target is None]
-    if signed:
-        notes.append(
-            "Negative values are taken as objective values, to which the target does not apply: "
-            f"{'; '.join(signed)}."
-        )
-    if analysis.wants_published and not any(case.published for case in analysis.cases):
-        notes.append(
-            "No published figure matches this study: they are for the official CEC'2010 "
-            "instances with 1000 variables and 120,000, 600,000 or 3,000,000 evaluations."
-        )
-    return notes
-
-
-def overview(analysis: Analysis) -> list[Table]:
-    """Median errors with a row per problem, in as many tables as the contenders need."""
-    names = analysis.contenders
+def _medians(analysis: Analysis, measure: str, per_table: int | None) -> list[Table]:
+    cases = [case for case in analysis.cases if case.measure == measure]
+    names = [name for name in analysis.contenders if any(name in case.entries for case in cases)]
     notes = []
     if len(names) > 1:
+        ties = f"; errors up to {analysis.target:g} tie where the optimum is known"
         notes = [
-            f"Bold: best of all contenders; errors up to {analysis.target:g} tie. Against "
+            f"Bold: best of all contenders{ties * (measure == ERROR)}. Against "
             f"{analysis.reference}: + better, - worse, = not significant, ? too few runs "
             f"(two-sided rank-sum tests at {ALPHA}, Holm's correction within each problem).",
-            *_test_notes(analysis),
+            *too_few_runs(analysis),
         ]
+    if any(case.constrained for case in cases):
+        notes.append("In brackets: the runs that were feasible, unless all were.")
 
     def cell(case: Case, name: str) -> str:
         if name not in case.entries:
             return _MISSING
         entry = case.entries[name]
-        return _median(case, entry, f" {_MARKS[entry.test.verdict]}" if entry.test else "")
+        suffix = f" {_MARKS[entry.test.verdict]}" if entry.test else ""
+        if case.constrained and entry.feasible < entry.count:
+            suffix = f" ({entry.feasible}/{entry.count}){suffix}"
+        return _median(case, entry, suffix)
 
-    parts = np.array_split(np.arange(len(names)), math.ceil(len(names) / _PER_TABLE))
+    parts = np.array_split(np.arange(len(names)), math.ceil(len(names) / (per_table or len(names))))
     tables = []
     for number, part in enumerate(parts, 1):
         shown = [names[index] for index in part]
-        rows = [[case.label, *(cell(case, name) for name in shown)] for case in analysis.cases]
-        title = "Median final error" + (f" ({number} of {len(parts)})" if len(parts) > 1 else "")
+        rows = [[case.label, *(cell(case, name) for name in shown)] for case in cases]
+        title = f"Median final {measure}" + f" ({number} of {len(parts)})" * (len(parts) > 1)
         tables.append(Table(title, ["Problem", *shown], rows, notes=notes))
     return tables
 
@@ -125,9 +109,10 @@ def ranking(analysis: Analysis) -> list[Table]:
         label = f"{name} (reference)" if name == analysis.reference else name
         rows.append([label, Best(mean) if ranks.mean() == ranked[0][1].mean() else mean, *counts])
 
+    measures = " or ".join(_measures(analysis))
     problems, test = len(analysis.ranks), analysis.friedman
     notes = [
-        f"Rank of the median error, averaged over {counted(problems, 'problem')}; 1 is best. "
+        f"Rank of the median {measures}, averaged over {counted(problems, 'problem')}; 1 is best. "
         f"The counts are rank-sum tests against {analysis.reference}."
     ]
     if problems < len(analysis.cases):
@@ -143,7 +128,7 @@ def ranking(analysis: Analysis) -> list[Table]:
             f"p = {test.p:.2g}; {finding}."
         )
     header = ["Optimiser", "Mean rank", *(verdict.capitalize() for verdict in _MARKS)]
-    return [Table("Ranks", header, rows, notes=notes)]
+    return [Table("Ranks" + f" by {measures}" * (measures != ERROR), header, rows, notes=notes)]
 
 
 def detail(case: Case, *, brief: bool = False) -> Table:
@@ -151,13 +136,14 @@ def detail(case: Case, *, brief: bool = False) -> Table:
     pattern = _pattern(case)
     columns: dict[str, Callable[[Entry], str]] = {
         "Runs": lambda e: f"{e.count - e.failed}/{e.count}" if e.failed else str(e.count),
+        **({"Feasible": lambda e: f"{e.feasible}/{e.count}"} if case.constrained else {}),
         "Median": lambda e: _median(case, e),
         "Mean": lambda e: _number(e.mean, pattern),
         "Std": lambda e: _number(e.std, ".2e"),
     }
     if not brief:
-        columns["Best"] = lambda e: _number(e.least, pattern)
-        columns["Worst"] = lambda e: _number(e.most, pattern)
+        columns["Best"] = lambda e: _number(e.best, pattern)
+        columns["Worst"] = lambda e: _number(e.worst, pattern)
     if len(case.entries) > 1:
         columns["Rank"] = lambda e: f"{e.rank:g}"
     if any(entry.test for entry in case.entries.values()):
@@ -177,7 +163,20 @@ def detail(case: Case, *, brief: bool = False) -> Table:
     notes = [f"Published figures were not run here and are not ranked: {cited}."] if cited else []
     header = ["Optimiser", *columns]
     left = [index for index, name in enumerate(header) if name in ("Optimiser", "Test")]
-    return Table(heading(case), header, rows, left, notes)
+    title = heading(case) + f": {case.measure}" * (case.measure != ERROR)
+    return Table(title, header, rows, left, notes + scale(case))
+
+
+def details(analysis: Analysis, *, brief: bool = False) -> list[Table]:
+    """Every problem by each of its measures."""
+    return [
+        detail(each, brief=brief) for case in analysis.cases for each in analysis.measured(case)
+    ]
+
+
+def rankings(analysis: Analysis) -> list[Table]:
+    """The ranks, and those by IGD+ if any front is known."""
+    return [table for view in analysis.views for table in ranking(view)]
 
 
 def heading(case: Case) -> str:
@@ -250,14 +249,14 @@ RECORD_COLUMNS = (
     *("problem", "dim", "budget", "optimizer", "published", "runs", "failed"),
     *("median", "mean", "std", "best", "worst", "rank", "reference", "p", "p_holm", "verdict"),
     *("reached", "expected_evaluations", "evaluations", "outside"),
-    *("optimizer_us", "objective_us", "source"),
+    *("optimizer_us", "objective_us", "source", "measure", "feasible", "violation"),
 )
 
 
 def records(analysis: Analysis) -> Iterator[dict[str, object]]:
-    """Every figure at full precision: a record per problem and contender or published row."""
-    for case in analysis.cases:
-        key = {"problem": case.problem, "dim": case.dim, "budget": case.budget}
+    """Every figure at full precision: a record per problem, measure and contender or source."""
+    for case in (case for view in analysis.views for case in view.cases):
+        key = {name: getattr(case, name) for name in ("problem", "dim", "budget", "measure")}
         for name, entry in case.entries.items():
             test = {"reference": analysis.reference, **vars(entry.test)} if entry.test else {}
             yield {
@@ -267,11 +266,13 @@ def records(analysis: Analysis) -> Iterator[dict[str, object]]:
                 "published": False,
                 "runs": entry.count,
                 "failed": entry.failed,
+                "feasible": entry.feasible,
+                "violation": entry.violation,
                 "median": entry.median,
                 "mean": entry.mean,
                 "std": entry.std,
-                "best": entry.least,
-                "worst": entry.most,
+                "best": entry.best,
+                "worst": entry.worst,
                 "rank": entry.rank,
                 "reached": None if case.target is None else entry.reached,
                 "expected_evaluations": entry.expected_evals,
