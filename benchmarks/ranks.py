@@ -37,15 +37,35 @@ def rank_row(name, analysis, contenders):
     return [name, f"{len(analysis.ranks)} of {len(analysis.cases)}", *cells]
 
 
+def between(studies):
+    """For each contender, the mean ranks of the folders: the same study under other settings."""
+    joint = pd.concat(
+        runs.assign(
+            contender=runs["optimizer"],
+            problem=runs["optimizer"] + ": " + runs["problem"],
+            optimizer=folder.name,
+        )
+        for folder, runs in studies.items()
+    )
+    names = [folder.name for folder in studies]
+    named = [*joint.groupby("contender", sort=False), ("All", joint)]
+    rows = [row for name, runs in named for row in rank_rows(name, runs, names)]
+    return Table("Mean ranks", ["Contender", "Problems", *names], rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path, help="written by `eda-plugins compare`")
     parser.add_argument("--brief", action="store_true", help="print the mean ranks only")
+    parser.add_argument("--between", action="store_true", help="rank the folders, by contender")
     given = parser.parse_args()
     try:
         studies = {folder: load(folder) for folder in given.folders}
     except StudyError as error:
         parser.error(str(error))
+    if given.between:
+        print(to_markdown("Ranks", [], [between(studies)]))
+        return
 
     tables = []
     for folder, runs in {} if given.brief else studies.items():
