@@ -1,6 +1,6 @@
 """Draw the README's plot: each contender's median error on each problem of a study.
 
-python benchmarks/plot_errors.py results/peers docs/images/cec2010.png
+python benchmarks/plot_errors.py results/cec2010 docs/images/cec2010.png --peers cec2010_peers
 """
 
 import argparse
@@ -8,6 +8,7 @@ import itertools
 import math
 
 from matplotlib.figure import Figure
+from store_peers import joined, recall
 
 from eda_plugins.study import load
 
@@ -18,10 +19,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", help="written by `eda-plugins compare`")
     parser.add_argument("image")
+    parser.add_argument("--peers", metavar="STUDY", help="add the stored runs of its peers")
     given = parser.parse_args()
     runs = load(given.folder)
     if runs["objectives"].max() > 1:
         parser.error("a problem with several objectives has no error: see the study's report")
+    if given.peers:
+        if (stored := recall(given.peers)).empty:
+            parser.error(f"no runs are stored for {given.peers}")
+        runs = joined(stored, runs)
     runs = runs.fillna({"error": math.inf})  # A failed run is the worst, as in the report.
     errors = runs.pivot_table("error", "problem", "optimizer", "median", sort=False)
 
