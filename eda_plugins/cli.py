@@ -40,7 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     listing(
         "topic",
         nargs="?",
-        help="algorithms, problems, pymoo, nevergrad, cma, scipy, or a name such as AutoEDA, "
+        help="algorithms, problems, a prefix such as pymoo or cec2010, or a name such as AutoEDA, "
         "pymoo:DE or cec2010:F2",
     )
 

@@ -149,7 +149,7 @@ def _known_bug_named() -> Iterator[None]:
         if not traceback.extract_tb(error.__traceback__)[-1].filename.endswith("metamodel.py"):
             raise
         raise RuntimeError(
-            f"a bug in nevergrad: its meta-model, which NGOpt uses under about 20 variables, fails "
+            f"a bug in nevergrad: its meta-model, which NGOpt uses in few variables, fails "
             f"on NumPy {np.__version__} ({error}); take nevergrad:CMA, or NumPy before 2.4"
         ) from error
 

@@ -104,14 +104,23 @@ def optimizer_names() -> list[str]:
     return sorted([*_for_one_objective(), *(n for n in _SEVERAL if _SEVERAL[n] in modules)])
 
 
+def _keywords(reader: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(reader).parameters.values()
+    return [p.name for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+
+
+def _variant(algorithm: type) -> list[type]:
+    """The class to which differential evolution passes on its keywords, if there is one."""
+    module = importlib.import_module(algorithm.__module__)
+    return [module.Variant] if hasattr(module, "Variant") else []
+
+
 def _option_names(algorithm: type) -> set[str]:
     """pymoo drops a keyword it does not know, so gather those that something will read."""
-    module = importlib.import_module(algorithm.__module__)
-    readers = [*algorithm.__mro__[:-1], *filter(None, [getattr(module, "Variant", None)])]
-    parameters = [p for reader in readers for p in inspect.signature(reader).parameters.values()]
-    names = {p.name for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    readers = [*algorithm.__mro__[:-1], *_variant(algorithm)]
+    names = {key for reader in readers for key in _keywords(reader)}
     if "CMAES" in (reader.__name__ for reader in readers):
-        names.update(module.cma.CMAOptions())
+        names.update(importlib.import_module(algorithm.__module__).cma.CMAOptions())
     return names
 
 
@@ -156,10 +165,12 @@ def optimizer(name: str, options: dict[str, Any]) -> Contender:
             raise ValueError("it needs several objectives")
 
     build(2, FRONT_SIZE, {})
-    usual = ", ".join(key for key in inspect.signature(make).parameters if key != "kwargs")
+    own = (key for reader in (make, *_variant(make)) for key in _keywords(reader))
+    about = summary(make) or summary(vars(make)["__init__"])
+    about += f" Options: {', '.join(dict.fromkeys(own))}."
     return Contender(
         run,
-        f"pymoo's {name}. {summary(make) or summary(vars(make)['__init__'])} Options: {usual}.",
+        f"pymoo's {name}. {about.strip()}",
         constraints=name not in _IGNORE_CONSTRAINTS,
         several_objectives=name in _SEVERAL,
         has_step=name in _WITH_STEP,
@@ -178,9 +189,10 @@ def _directions(n_objectives: int, most: int) -> Array:
 def _start(
     name: str, x0: Array, steps: Array, width: Array, region: bool, options: dict[str, Any]
 ) -> dict[str, Any]:
-    """The options that give a local search the study's start and step."""
+    """The options that give an algorithm the study's start and step."""
     if name not in _WITH_STEP:
-        return {}
+        # A swarm's random first velocities are a share of the box, and would leave the region.
+        return {"initial_velocity": "zero"} if region and name == "PSO" else {}
     start: dict[str, Any] = {} if {"initial", "sampling"} & options.keys() else {"x0": x0}
     shares = np.divide(steps, width, out=np.ones(len(x0)), where=width > 0)
     if name == "PatternSearch":

@@ -20,6 +20,7 @@ _WIDTH = 98
 def listing(topic: str | None) -> str:
     """The names that a topic covers, or the description of one problem or optimiser."""
     lists = ["algorithms", "problems", *library_names()]
+    lists += dict.fromkeys(name.partition(":")[0] for name in problems.names() if ":" in name)
     if topic is None or topic.lower() in lists:
         return "\n".join(_names(topic and topic.lower()))
     spec = parse(topic)
@@ -35,11 +36,23 @@ def listing(topic: str | None) -> str:
                 raise
             remedy = "see `eda-plugins list pymoo`, and pymoo's manual for its problems"
             raise unknown("name", spec.name, [*known, "rastrigin", "zdt1"], remedy) from None
-    if not prefix:
-        name = spelling("topic", spec.name, [*lists, *algorithms.names(), *problems.names()])
-        if name in algorithms.names():
-            return "\n".join(_optimizer(spec))
+    if not prefix and _unprefixed(spec.name, lists) in algorithms.names():
+        return "\n".join(_optimizer(spec))
     return "\n".join(_problem(spec))
+
+
+def _unprefixed(name: str, lists: Sequence[str]) -> str:
+    """The topic of this name; if there is none, it may only lack its prefix."""
+    try:
+        known = [*lists, *algorithms.names(), *problems.names()]
+        return spelling("topic", name, known, "see `eda-plugins list`")
+    except StudyError:
+        full = list(problems.names())
+        for prefix in library_names():
+            full += [f"{prefix}:{each}" for each in _contenders.library(prefix).optimizer_names()]
+        if meant := [each for each in full if each.lower().endswith(f":{name.lower()}")]:
+            raise StudyError(f"{name} needs its prefix: {' or '.join(meant)}") from None
+        raise
 
 
 def _summary(name: str) -> str:
@@ -63,6 +76,8 @@ def _names(topic: str | None) -> Iterator[str]:
         theirs = _contenders.library(topic).optimizer_names()
         yield f"Write {topic}:NAME with one of"
         yield _indented("  ".join(name for name in theirs if name not in algorithms.names()))
+    elif suite := [name for name in problems.names() if name.startswith(f"{topic}:")]:
+        yield _indented("  ".join(suite))
 
 
 def _optimizer(spec: Spec) -> Iterator[str]:

@@ -13,7 +13,7 @@ from ._clock import Clock
 from ._instance import Array, Evaluation, Instance
 from ._score import Score
 
-#: The first step as a share of the range: the best of those that docs/comparing.md lists.
+#: The first step as a share of the range; docs/comparing.md has the measurement behind it.
 STEP = 0.1
 #: The usual population of the algorithms for several objectives.
 FRONT_SIZE = 100

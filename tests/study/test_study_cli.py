@@ -1,7 +1,9 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +36,8 @@ def test_help_and_the_study_package_load_no_framework():
         (["scipy"], ["L-BFGS-B", "dual_annealing"]),
         (["cec2010:F2"], ["a problem", "1000", "-5 to 5", "separable"]),
         (["cec2010:f9(dim=200)"], ["cec2010:F9", "100 variables interact, in 2 groups"]),
-        (["pymoo:de"], ["pymoo:DE: an optimizer", "pop_size"]),
+        (["pymoo:de"], ["pymoo:DE: an optimizer", "pop_size", "CR"]),
+        (["CEC2005"], ["cec2005:F14"]),
         (["pymoo:RPEnsEDA"], ["n_projections="]),
         (["pymoo:g5"], ["2 inequalities, 3 equalities", "5126.49"]),
         (["pymoo:zdt1"], ["objectives          2", "front               known"]),
@@ -102,6 +105,30 @@ def test_compare_and_report_on_a_module_in_the_current_folder(tmp_path, monkeypa
     assert len(load("results")) == 2
 
 
+def first_comparisons():
+    """The shell blocks of the manual that write a module and compare optimisers on it."""
+    root = Path(__file__).parents[2]
+    text = "".join((root / page).read_text("utf-8") for page in ("README.md", "docs/comparing.md"))
+    return sorted(set(re.findall(r"^```sh\n(cat > my_problem.py.*?)^```", text, re.M | re.S)))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a shell script")
+def test_the_first_comparison_of_the_manual_needs_no_activated_environment(tmp_path):
+    (script,) = first_comparisons()
+    (tmp_path / ".venv").mkdir()
+    (tmp_path / ".venv" / "bin").symlink_to(sysconfig.get_path("scripts"))
+    plain = {**os.environ, "PATH": os.defpath, "VIRTUAL_ENV": ""}
+    done = subprocess.run(
+        ["sh", "-ec", script], cwd=tmp_path, env=plain, capture_output=True, text=True, timeout=600
+    )
+    assert done.returncode == 0, done.stderr
+    runs = load(tmp_path / "results")
+    assert len(runs) == 20 and set(runs["status"]) == {"ok"} and "AutoEDA" in done.stdout
+    # CPU seconds, as the machine may be busy.
+    assert (runs["optimizer_seconds"] + runs["objective_seconds"]).sum() < 30
+    assert (tmp_path / "results" / "report.html").exists()
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -113,6 +140,8 @@ def test_compare_and_report_on_a_module_in_the_current_folder(tmp_path, monkeypa
         ("report absent", "does not exist"),
         ("list pymoo:DEE", "did you mean 'DE'"),
         ("list cec2010:F99", "unknown problem"),
+        ("list de", "nevergrad:DE or pymoo:DE"),
+        ("list F20", "needs its prefix: cec2010:F20"),
         ("list problem", "did you mean 'problems'"),
     ],
 )

@@ -96,7 +96,7 @@ def test_direct_searches_take_that_step_too(peer):
         *MULTIPLES,
         *("nevergrad:TwoPointsDE", "pymoo:DE", "pymoo:RandomSearch", "pymoo:NelderMead"),
         *("pymoo:PatternSearch", "pymoo:ES(n_offsprings=7)", "scipy:Nelder-Mead"),
-        "scipy:differential_evolution",
+        *("scipy:differential_evolution", "pymoo:PSO(pop_size=5, pertube_best=False)"),
     ],
 )
 @pytest.mark.parametrize(("upper", "x0"), [(1000, 1), (None, 500)])
