@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.memory import require_points
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.start import Start
@@ -73,6 +74,8 @@ class Algorithm(Saved, ABC):
 
     def __init__(self, run: Run) -> None:
         self.run = run
+        if pop_size := run.options.get("pop_size"):
+            require_points("pop_size", pop_size, run.box.dim)
 
     @classmethod
     def check_options(cls, given: Mapping[str, Any]) -> dict[str, Any]:

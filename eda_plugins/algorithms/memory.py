@@ -1,4 +1,4 @@
-"""Refuses, at set-up, a model that cannot fit in memory."""
+"""Refuses, at set-up, a model or a population that cannot fit in memory."""
 
 from __future__ import annotations
 
@@ -28,6 +28,16 @@ def require_matrix(owner: str, dim: int, instead: str, count: int = 1) -> None:
         raise ValueError(
             f"{owner} needs about {needed / 1e9:,.1f} GB of memory for covariances of {dim:,} x "
             f"{dim:,}, but this machine has {present / 1e9:,.1f} GB. Use {instead}"
+        )
+
+
+def require_points(option: str, count: int, dim: int) -> None:
+    """Raise ValueError unless the ``count`` points that ``option`` asks for can be held twice."""
+    needed, present = 2 * 8 * count * dim, total_memory()
+    if needed > present:
+        raise ValueError(
+            f"{option} is too large: {count:,} points of {dim:,} variables need "
+            f"{needed / 1e9:,.1f} GB of memory, but this machine has {present / 1e9:,.1f} GB"
         )
 
 

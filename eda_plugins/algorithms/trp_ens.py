@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.memory import require_points
 from eda_plugins.algorithms.rp_ens import ENSEMBLE_OPTIONS, EnsembleEDA
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
@@ -64,6 +65,7 @@ class TRPEnsEDA(EnsembleEDA, tag="TRPEnsEDA"):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.nu: float = run.options["nu"] or (6.0 if self.adaptation == "adf" else _LEAST_NU)
+        require_points("list_length", self.list_length * self.pop_size, run.box.dim)
         self.candidates = [self.nu + step for step in range(self.list_length)]
         self.trials: list[Distribution] = []
         self.previous: Array | None = None

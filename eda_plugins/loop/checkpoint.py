@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.loop import migrations
+from eda_plugins.loop import files, migrations
 from eda_plugins.search import state
 
 _DAMAGE = (zipfile.BadZipFile, EOFError, KeyError, NotImplementedError, TypeError, ValueError)
@@ -40,17 +40,9 @@ def write(root: Any, path: str | os.PathLike[str]) -> None:
     tree, arrays = state.capture(root)
     members: dict[str, Any] = {f"array_{index}": array for index, array in enumerate(arrays)}
     members["tree"] = np.frombuffer(json.dumps(tree).encode(), np.uint8)
-    target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        with draft.open("wb") as file:
-            np.savez(file, **members)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    with files.replacing(path) as file:
+        np.savez(file, **members)
 
 
 def read(path: str | os.PathLike[str]) -> Any:

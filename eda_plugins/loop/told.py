@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eda_plugins._types import Array, Indices
+from eda_plugins._types import Indices
+from eda_plugins.search.options import real
 from eda_plugins.search.scores import Scores
 
 
@@ -23,7 +24,7 @@ def read_scores(
     count: int, n_objectives: int, values: ArrayLike, violations: ArrayLike | None
 ) -> Scores:
     """The scores of ``count`` points. They may be views of the user's arrays."""
-    f = _real("values", values)
+    f = real("values", values)
     # A transposed batch has the right size too.
     transposed = n_objectives > 1 and count > 1 and f.shape != (count, n_objectives)
     if f.size != count * n_objectives or transposed:
@@ -36,14 +37,7 @@ def read_scores(
     f = f.reshape(count, n_objectives)
     if violations is None or not count:
         return Scores.of(f)
-    excess = np.atleast_1d(_real("violations", violations))
+    excess = np.atleast_1d(real("violations", violations))
     if len(excess) != count and count > 1:
         raise ValueError(f"got violations of shape {excess.shape} for {count} points")
     return Scores.of(f, excess.reshape(count, -1))
-
-
-def _real(name: str, given: ArrayLike) -> Array:
-    numbers = np.asarray(given)
-    if numbers.dtype.kind == "c":
-        raise ValueError(f"the {name} are complex: give their real part or their absolute value")
-    return numbers.astype(float, copy=False)

@@ -9,6 +9,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.search import buffers
 from eda_plugins.search.buffers import row_blocks
+from eda_plugins.search.options import real
 from eda_plugins.search.state import Saved
 
 # Stands in for an infinite bound, so that a diverging search can still square its points.
@@ -127,7 +128,7 @@ class Space(Saved, tag="space"):
 
     def read_points(self, points: Any) -> Array:
         """Check one point or a batch from the user, and return a batch."""
-        batch = np.atleast_2d(np.asarray(points, dtype=float))
+        batch = np.atleast_2d(real("points", points))
         if batch.ndim != 2 or batch.shape[1] != self.dim:
             raise ValueError(f"points must have shape (n, {self.dim}), not {np.shape(points)}")
         _refuse(~np.isfinite(batch).all(axis=0), "a point is NaN or infinite")
@@ -148,7 +149,7 @@ def read_bounds(bounds: Any) -> tuple[Array, Array]:
                 (-np.inf if low is None else low, np.inf if high is None else high)
                 for low, high in bounds
             ]
-        pairs = np.array(bounds, dtype=float)
+        pairs = real("bounds", bounds)
     except (TypeError, ValueError):
         pairs = np.empty(0)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from eda_plugins._types import Array
+
 Check = Callable[[Any], Any]
 """Returns a value as plain data, or raises ValueError with what the value must be."""
 
@@ -94,12 +96,20 @@ def flag(value: Any) -> bool:
     return bool(value)
 
 
+def real(name: str, given: Any) -> Array:
+    """``given`` as floats, perhaps not a copy. NumPy would drop an imaginary part."""
+    numbers = np.asarray(given)
+    if numbers.dtype.kind == "c":
+        raise ValueError(f"the {name} are complex: give their real part or their absolute value")
+    return numbers.astype(float, copy=False)
+
+
 def per_variable(value: Any) -> Any:
     """One number for all variables or one for each, where NaN leaves a variable its default."""
     try:
-        values = np.array(value, dtype=float).ravel()
+        values = real("values", value).flatten()
     except (TypeError, ValueError):
-        raise ValueError("must be a number, or one number for each variable") from None
+        raise ValueError("must be a number, or one number for each variable, and real") from None
     if np.isinf(values).any():
         raise ValueError("must be finite")
     return values

@@ -14,6 +14,11 @@ from eda_plugins.search import ranking
 from eda_plugins.search.state import Saved
 
 
+def with_equalities(g: Array, h: Array, tolerance: float) -> Array:
+    """Rows of constraints, in every front end's order: g, then h - tol, then -h - tol."""
+    return np.hstack([g, h - tolerance, -h - tolerance])
+
+
 @dataclass
 class Scores(Saved, tag="scores"):
     """One row for each point.

@@ -100,3 +100,22 @@ def test_a_refused_call_changes_nothing(call, message):
     with pytest.raises(ValueError, match=message):
         call(search)
     assert pickle.dumps(search) == before
+
+
+def test_an_absurd_population_is_refused_at_set_up(method):
+    with pytest.raises(ValueError, match=r"pop_size is too large.*memory"):
+        Search(method, [(0, 1)] * 100, max_evals=100, options={"pop_size": 10**12})
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: Search("UMDAc", np.array([[0, 1 + 1j]])),
+        lambda: Search("UMDAc", [(0, 1)], options={"x0": np.array([1j])}),
+        lambda: Search("UMDAc", [(0, 1)]).add(np.array([1j]), 0),
+        lambda: Search("TRPEnsEDA", [(0, 1)], options={"adaptation": "adf", "list_length": 1e12}),
+    ],
+)
+def test_complex_or_absurd_numbers_are_refused(call):
+    with pytest.raises(ValueError, match=r"bounds must|real|too large"):
+        call()
