@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import difflib
 import inspect
+import warnings
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, ClassVar
@@ -15,6 +16,8 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from eda_plugins import Model, Search, algorithms
+from eda_plugins.loop import infeasible
+from pymoo_eda import _clock as clock
 from pymoo_eda import _individuals as individuals
 from pymoo_eda import _start as start
 from pymoo_eda._evaluator import _Evaluator
@@ -48,6 +51,7 @@ class EDA(Algorithm):
 
     _method: ClassVar[str]
     pop_size: int | None = None
+    termination: Any
     pop: Any
     opt: Any
     n_iter: Any
@@ -94,7 +98,7 @@ class EDA(Algorithm):
         _refuse_misspelt(self._method, unknown, [*self._defaults()])
         variables = Variables.of(problem)
         if self._exchange is not None and (
-            variables != self._exchange.variables or kwargs.keys() & self._defaults()
+            not variables.allow(self._exchange.variables) or kwargs.keys() & self._defaults()
         ):
             raise ValueError(
                 "this run has begun, so its variables and options are fixed: make a new "
@@ -121,7 +125,7 @@ class EDA(Algorithm):
         """Whether the termination lets the run go on."""
         exchange = self._exchange
         if exchange is not None and exchange.received and not exchange.interrupted:
-            limit = evaluation_limit(self.termination)
+            limit = evaluation_limit(self.termination, self._generation_size())
             # The budget went on points that were not all told: no ask will end this generation.
             if limit is not None and self.evaluator.n_eval >= limit:
                 self._end_generation()
@@ -180,12 +184,34 @@ class EDA(Algorithm):
             self.opt = individuals.population([known[self._order(known)[0]]])
         return self.opt
 
+    def result(self) -> Any:
+        """pymoo's result. If no point was feasible, its ``message`` says what is violated."""
+        result = super().result()
+        if broken := self._violated():
+            result.success, result.message = False, infeasible.describe(broken)
+        return result
+
+    def _finalize(self) -> None:
+        if not self.return_least_infeasible and (broken := self._violated()):
+            hint = "result.X is None; return_least_infeasible=True returns that point."
+            warnings.warn(f"{infeasible.describe(broken)} {hint}", RuntimeWarning, stacklevel=2)
+
+    def _violated(self) -> dict[str, float]:
+        if self.opt is None or not len(self.opt) or self.opt.get("FEAS").any():
+            return {}
+        return individuals.violated(self.opt[0], self.problem)
+
     def _initialize_infill(self) -> Population:
         exchange = self._started()
         if exchange.n_asks or start.sampling_of(self) is None:
             return self._new_points()
-        self.pop_size = self.pop_size or len(copy.deepcopy(exchange.search).ask().ids)
-        members = start.first_population(self, exchange.variables, self._evaluations_left())
+        size = self.pop_size or len(copy.deepcopy(exchange.search).ask().ids)
+        variables, members = start.first_population(
+            self, exchange.variables, size, self._evaluations_left()
+        )
+        if variables != exchange.variables:
+            exchange.search, exchange.variables = self._new_search(variables), variables
+        self.pop_size = size
         self._repair([member for member in members if not member.evaluated])
         exchange.await_sampled(members)
         return individuals.population(members)
@@ -198,6 +224,26 @@ class EDA(Algorithm):
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
         self._started().learn(list(infills), self.problem)
+
+    def _post_advance(self) -> None:
+        exchange, size, n_eval = self._started(), self._generation_size(), self.evaluator.n_eval
+        if size is not None:
+            step = clock.period_step(size, self.problem.n_var, exchange.probing)
+            holds = n_eval - exchange.period_at < step
+            if not holds:
+                exchange.period_at = n_eval
+            self.termination = clock.Relay(self.termination, n_eval // size, holds)
+        try:
+            super()._post_advance()
+        finally:
+            if isinstance(self.termination, clock.Relay):
+                self.termination = self.termination.termination
+
+    def _generation_size(self) -> int | None:
+        # Once points are asked, the attribute may hold the first generation's size instead.
+        begun = self._exchange
+        given = self.pop_size if begun is None else begun.search._run.options.get("pop_size")
+        return clock.generation_size(self._method, given)
 
     def _set_optimum(self) -> None:
         exchange = self._started()
@@ -252,7 +298,7 @@ class EDA(Algorithm):
 
     def _evaluations_left(self) -> int | None:
         """None if the termination sets no limit, or if the caller goes on beyond it."""
-        limit = evaluation_limit(self.termination)
+        limit = evaluation_limit(self.termination, self._generation_size())
         if limit is None or limit <= self.evaluator.n_eval:
             return None
         return int(limit - self.evaluator.n_eval)

@@ -15,6 +15,7 @@ from pymoo.core.individual import Individual
 from eda_plugins import Search
 from eda_plugins._types import Array
 from pymoo_eda import _individuals as individuals
+from pymoo_eda._clock import is_probing
 from pymoo_eda._individuals import TAG
 from pymoo_eda._variables import Variables
 
@@ -22,7 +23,7 @@ from pymoo_eda._variables import Variables
 _STORED = {
     "search": "search", "run_id": "run_id", "awaited": "awaited", "claimed": "claimed",
     "received": "received", "best": "best", "n_asks": "n_asks", "n_evals": "n_evals",
-    "last_generation": "last_generation",
+    "last_generation": "last_generation", "probing": "probing", "period_at": "period_at",
 }  # fmt: skip
 
 
@@ -37,6 +38,8 @@ class Exchange:
         received: What came back since the last generation ended, with its id if it has one.
         n_evals: The evaluations that came back.
         last_generation: pymoo's number of the last generation that ended.
+        probing: Whether the last ask was of probes.
+        period_at: The count of evaluations when a termination's ``period`` last moved on.
         batch: The rows of the last ask, until they are evaluated or anything is told.
         untouched: Whether what was received is just that batch, which needs no checking.
         interrupted: Whether the awaited individuals may be in nobody's hands.
@@ -52,6 +55,8 @@ class Exchange:
     n_asks: int = 0
     n_evals: int = 0
     last_generation: int = 0
+    probing: bool = False
+    period_at: int = 0
     batch: Array | None = None
     untouched: bool = False
     interrupted: bool = False
@@ -63,6 +68,7 @@ class Exchange:
         search = self.search
         search.max_evals = None if evaluations_left is None else search.n_evals + evaluations_left
         ids, self.batch = search.ask()
+        self.probing = is_probing(search)
         members = individuals.make(self.variables.to_pymoo(self.batch))
         repair(members)
         self._await(ids.tolist(), members)
@@ -110,7 +116,7 @@ class Exchange:
     def learn(self, members: list[Individual], problem: Any) -> None:
         """Tell the search a generation, with X as it is now: a repair may have changed it."""
         f = np.concatenate([member.F for member in members], dtype=float).reshape(len(members), -1)
-        g = individuals.constraint_values(members, problem)
+        g = individuals.constraint_values(members, problem, raw=self.search.method == "AutoEDA")
         if self.untouched:
             self.search.tell([id for id, _ in self.received], f, g)
         else:
@@ -132,7 +138,7 @@ class Exchange:
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> Exchange:
         """The inverse of ``to_data``."""
-        stored = {name: data[key] for key, name in _STORED.items()}
+        stored = {name: data[key] for key, name in _STORED.items() if key in data}
         return cls(variables=Variables(*data["variables"]), interrupted=True, **stored)
 
     def _await(self, ids: list[int], members: list[Individual]) -> None:

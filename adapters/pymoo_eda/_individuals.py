@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,10 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from eda_plugins._types import Array, Indices
+from eda_plugins.loop import infeasible
 from eda_plugins.search import ranking
-from eda_plugins.search.scores import Scores
+from eda_plugins.search.options import real
+from eda_plugins.search.scores import Scores, with_equalities
 
 TAG = "eda_id"
 """The key in ``Individual.data`` of (the run's id, the point's id)."""
@@ -53,6 +54,9 @@ def read_told(infills: Any) -> list[Individual]:
                 f"Individual, not {type(member).__name__}"
             )
         value = member.F
+        for key in "FGH":
+            if np.iscomplexobj(getattr(member, key)):
+                raise ValueError(f"individual {row} has a complex {key}: give real numbers")
         if isinstance(value, np.ndarray) and value.shape == (1,):
             continue
         if value is None or np.size(value) == 0:
@@ -73,33 +77,59 @@ def results(members: list[Individual], constrained: bool) -> tuple[Array, Array]
         return f, np.zeros(len(f))
     # Violations within pymoo's tolerance tie at the tolerance, not at zero: when an epsilon
     # schedule tightens it, a best point from the laxer days then gives way by itself.
-    violation = np.maximum(
-        np.array([member.CV for member in members], dtype=float).ravel(),
-        [member.config.get("cv_eps", 0.0) for member in members],
-    )
-    return f, np.where(np.isnan(violation), np.inf, violation)
+    return f, np.fmax(_violations(members), [m.config.get("cv_eps", 0.0) for m in members])
 
 
-def constraint_values(members: list[Individual], problem: Any) -> Array | None:
+def constraint_values(members: list[Individual], problem: Any, raw: bool = False) -> Array | None:
     """A row for each individual, as the core takes them: G, then H as two inequalities.
 
-    Where these do not add up to CV, as under a user's own rule, CV is the only column.
+    Where these do not add up to CV, as under an epsilon or a user's own rule, CV is the only
+    column. An algorithm that models each constraint takes them ``raw``, unless they disagree with
+    CV on what is feasible.
     """
     if not problem.has_constraints():
         return None
-    violation, config = results(members, True)[1], members[0].config
-    with suppress(TypeError, ValueError):  # G or H is missing
-        g, h = (
-            np.array([getattr(m, key) if size else () for m in members], dtype=float).reshape(
-                len(members), size
-            )
-            for key, size in (("G", problem.n_ieq_constr), ("H", problem.n_eq_constr))
-        )
-        tolerance = config["cv_eq"]["eps"]
-        columns = np.hstack([g - config["cv_ieq"]["eps"], h - tolerance, -h - tolerance])
-        if np.allclose(Scores.of(g, columns).violation, violation, rtol=1e-12, atol=0):
+    violation = _violations(members) if raw else results(members, True)[1]
+    if (columns := _columns(members, problem)) is not None:
+        summed = Scores.of(columns, columns).violation
+        if (
+            np.array_equal(summed > 0, violation > 0)
+            if raw
+            else np.allclose(summed, violation, rtol=1e-12, atol=0)
+        ):
             return columns
     return violation[:, None]
+
+
+def violated(member: Individual, problem: Any) -> dict[str, float]:
+    """By how much an individual breaks each entry of G and H."""
+    values = constraint_values([member], problem, raw=True)
+    if values is None:
+        return {}
+    names = [f"G[{index}]" for index in range(problem.n_ieq_constr)]
+    names += 2 * [f"H[{index}]" for index in range(problem.n_eq_constr)]
+    return infeasible.violated(names if len(names) == values.size else ["CV"], values[0])
+
+
+def _columns(members: list[Individual], problem: Any) -> Array | None:
+    """None if G or H is missing."""
+    parts = []
+    for key, size in (("G", problem.n_ieq_constr), ("H", problem.n_eq_constr)):
+        try:
+            rows = np.array([getattr(m, key) if size else () for m in members])
+            rows = rows.reshape(len(members), size)
+        except ValueError:
+            return None
+        if rows.dtype == object:
+            return None
+        parts.append(real(f"values of {key}", rows))
+    (g, h), config = parts, members[0].config
+    return with_equalities(g - (config["cv_ieq"]["eps"] or 0), h, config["cv_eq"]["eps"] or 0)
+
+
+def _violations(members: list[Individual]) -> Array:
+    violation = real("constraints", [member.CV for member in members]).ravel()
+    return np.where(np.isnan(violation), np.inf, violation)
 
 
 def order(members: list[Individual], constrained: bool) -> Indices:

@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from pymoo.core.individual import Individual
+from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 
 from pymoo_eda import _individuals as individuals
 from pymoo_eda._problem import _Problem
 from pymoo_eda._variables import Variables
 
 _REGION = ("x0", "sigma0")
+_TOUR_MODULES = (
+    "pymoo.problems.single.traveling_salesman",
+    "pymoo.problems.single.flowshop_scheduling",
+)
+_NO_PERMUTATIONS = (
+    "this problem's X is a permutation, and an EDA would return one with repeats: use pymoo's GA "
+    "with OrderCrossover, or search real keys in [0, 1] and take np.argsort(x) as the order"
+)
 
 
 def whole_seed(seed: Any) -> Any:
@@ -44,7 +54,8 @@ def translate_options(options: dict[str, Any], problem: Any, variables: Variable
             names = variables.names or []
             if unknown := [key for key in value if key not in names]:
                 raise ValueError(f"{name} names {unknown[0]!r}, which is not in the problem's vars")
-            value = [value.get(key, np.nan) for key in names]
+            number = variables.number if name == "x0" else lambda key, given: given
+            value = [number(key, value[key]) if key in value else np.nan for key in names]
         options[name] = value
     return options
 
@@ -65,26 +76,67 @@ def check(algorithm: Any, variables: Variables) -> None:
         raise ValueError("repair must be an instance of pymoo's Repair, such as RoundingRepair()")
     sampling = sampling_of(algorithm)
     if sampling is not None and not _is_operator(sampling):
-        _read(sampling, variables)
+        _conform(_members(sampling), variables)
+    bases = type(algorithm.problem).__mro__
+    if any(base.__module__ in _TOUR_MODULES for base in bases):
+        _require_tour_repair(algorithm, np.arange(algorithm.problem.n_var))
 
 
-def first_population(algorithm: Any, variables: Variables, limit: int | None) -> list[Individual]:
-    """Copies of what ``sampling`` gives, with at most ``limit`` that still need evaluating."""
-    given = sampling_of(algorithm)
-    if _is_operator(given):
-        given = given(
-            algorithm.problem,
-            algorithm.pop_size,
-            random_state=algorithm.random_state,
-            algorithm=algorithm,
-        )
-    members = _read(given, variables)
+def first_population(
+    algorithm: Any, variables: Variables, size: int, limit: int | None
+) -> tuple[Variables, list[Individual]]:
+    """Copies of what ``sampling`` gives, with at most ``limit`` that still need evaluating.
+
+    In pymoo it is often only the sampling that says what type X has, so the variables may change.
+    """
+    sampling = given = sampling_of(algorithm)
+    if _is_operator(sampling):
+        algorithm.pop_size, chosen = size, algorithm.pop_size
+        try:
+            given = sampling(
+                algorithm.problem, size, random_state=algorithm.random_state, algorithm=algorithm
+            )
+        finally:
+            algorithm.pop_size = chosen
+    members = _members(given)
+    if variables.names is None:
+        kinds = {np.asarray(member.X).dtype.kind for member in members}
+        if kinds == {"b"}:
+            variables = variables.retyped("b")
+        elif isinstance(sampling, IntegerRandomSampling) and algorithm.problem.vtype is None:
+            variables = variables.retyped("i")
+        elif kinds <= {"i", "u"} and _are_tours(sampling, members):
+            _require_tour_repair(algorithm, members[0].X)
+    _conform(members, variables)
     unpaid = [row for row, member in enumerate(members) if "F" not in member.evaluated]
     beyond = set() if limit is None else set(unpaid[limit:])
-    return [member for row, member in enumerate(members) if row not in beyond]
+    return variables, [member for row, member in enumerate(members) if row not in beyond]
 
 
-def _read(given: Any, variables: Variables) -> list[Individual]:
+def _are_tours(sampling: Any, members: list[Individual]) -> bool:
+    """Whether the points are different orders of the same consecutive numbers."""
+    if isinstance(sampling, PermutationRandomSampling):
+        return True
+    rows = {tuple(np.ravel(member.X).tolist()) for member in members}
+    contents = {tuple(sorted(row)) for row in rows}
+    first = contents.pop()
+    return not contents and len(rows) > 1 and len(first) > 2 and (np.diff(first) == 1).all().item()
+
+
+def _require_tour_repair(algorithm: Any, tour: Any) -> None:
+    """Refuse a problem of permutations, unless the user's repair makes one of any point."""
+    if algorithm.repair is not None:
+        trial = individuals.population(individuals.make([np.full(len(tour), min(tour))]))
+        rng = np.random.default_rng(0)
+        # A repair that expects a permutation may fail on this point.
+        with suppress(IndexError, ValueError):
+            done = algorithm.repair(algorithm.problem, trial, random_state=rng, algorithm=algorithm)
+            if sorted((trial if done is None else done)[0].X) == sorted(tour):
+                return
+    raise ValueError(_NO_PERMUTATIONS)
+
+
+def _members(given: Any) -> list[Individual]:
     if isinstance(given, Individual | Mapping):
         given = [given]
     if not isinstance(given, np.ndarray | list | tuple) or not len(given):
@@ -94,10 +146,14 @@ def _read(given: Any, variables: Variables) -> list[Individual]:
         )
     if np.isscalar(given[0]):
         given = [given]
-    members = [
+    return [
         individuals.untagged_copy(item) if isinstance(item, Individual) else Individual(X=item)
         for item in given
     ]
+
+
+def _conform(members: list[Individual], variables: Variables) -> None:
+    """Check the points, and give those still to be evaluated the variables' types."""
     try:
         x = variables.to_rows([member.X for member in members])
     except ValueError as error:
@@ -106,7 +162,6 @@ def _read(given: Any, variables: Variables) -> list[Individual]:
     for member, point in zip(members, variables.to_pymoo(variables.nearest(x)), strict=True):
         if "F" not in member.evaluated:
             member.X = point
-    return members
 
 
 def _is_operator(value: Any) -> bool:

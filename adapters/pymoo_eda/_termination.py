@@ -9,6 +9,7 @@ from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from eda_plugins.search import ranking
 from pymoo_eda import _individuals as individuals
@@ -19,21 +20,28 @@ _IDLE_SHARE = 0.2
 _RELATIVE_GAIN = 1e-9
 
 
-def evaluation_limit(termination: Any) -> int | None:
-    """The count of evaluations at which this termination is sure to stop, if there is one."""
-    limit = _limit(termination)
+def evaluation_limit(termination: Any, generation_size: int | None = None) -> int | None:
+    """The count of evaluations at which this termination is sure to stop, if there is one.
+
+    Args:
+        generation_size: The evaluations that each generation of a limit buys, if any.
+    """
+    limit = _limit(termination, generation_size)
     return None if limit == math.inf else math.ceil(limit)
 
 
-def _limit(termination: Any) -> float:
+def _limit(termination: Any, size: int | None) -> float:
+    if isinstance(termination, MaximumGenerationTermination):
+        count = termination.n_max_gen
+        return math.inf if size is None or count in (None, math.inf) else size * math.ceil(count)
     if isinstance(termination, MaximumFunctionCallTermination):
         return math.inf if termination.n_max_evals is None else termination.n_max_evals
     if isinstance(termination, TerminationCollection):
-        return min(map(_limit, termination.terminations), default=math.inf)
+        return min((_limit(part, size) for part in termination.terminations), default=math.inf)
     if isinstance(termination, TerminateIfAny | DefaultTermination):
-        return min(map(_limit, termination.criteria), default=math.inf)
+        return min((_limit(part, size) for part in termination.criteria), default=math.inf)
     if isinstance(termination, TerminateIfAll):
-        return max(map(_limit, termination.criteria), default=math.inf)
+        return max((_limit(part, size) for part in termination.criteria), default=math.inf)
     return math.inf
 
 

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pymoo.core.variable import Binary, Integer, Real
+from pymoo.core.variable import Binary, Choice, Integer, Real
 
 from eda_plugins._types import Array
+from eda_plugins.search.options import real
 
 _TYPES = {"f": float, "i": int, "b": bool}
 _LARGEST_INTEGER = 2.0**62
+
+
+class _UnknownOption(ValueError):
+    """A value that a ``Choice`` does not offer."""
 
 
 class Variables:
@@ -21,10 +28,17 @@ class Variables:
         bounds: A (low, high) row for each variable.
         kinds: A letter for each variable: f(loat), i(nteger) or b(oolean).
         names: The keys of the problem's ``vars``, if its X is a dict; else None.
+        choices: The options of each ``Choice``, by name. It is searched as an index into them.
     """
 
-    def __init__(self, bounds: Array, kinds: str, names: list[Any] | None) -> None:
-        self.bounds, self.kinds, self.names = bounds, kinds, names
+    def __init__(
+        self,
+        bounds: Array,
+        kinds: str,
+        names: list[Any] | None,
+        choices: dict[Any, list[Any]] | None = None,
+    ) -> None:
+        self.bounds, self.kinds, self.names, self.choices = bounds, kinds, names, choices or {}
         self.integrality = np.frombuffer(kinds.encode(), "S1") != b"f"
 
     @classmethod
@@ -49,6 +63,13 @@ class Variables:
             names, kinds = list(declared), "".join(map(_kind_of_variable, declared.items()))
         lower = _side("xl", problem.xl, names, len(kinds), -np.inf)
         upper = _side("xu", problem.xu, names, len(kinds), np.inf)
+        choices = {}
+        for at, (name, variable) in enumerate((declared or {}).items()):
+            if isinstance(variable, Choice):
+                if variable.options is None or not len(variable.options):
+                    raise ValueError(f"variable {name!r} is a Choice without options")
+                choices[name] = list(variable.options)
+                lower[at], upper[at] = 0, len(choices[name]) - 1
         if "b" in kinds:
             boolean = np.array(list(kinds)) == "b"
             lower[boolean], upper[boolean] = lower[boolean].clip(0, 1), upper[boolean].clip(0, 1)
@@ -58,7 +79,19 @@ class Variables:
                 f"the bounds are reversed at variable {at if names is None else names[at]!r}: "
                 f"xl is {lower[at]:g} and xu is {upper[at]:g}; swap them"
             )
-        return cls(np.column_stack([lower, upper]), kinds, names)
+        return cls(np.column_stack([lower, upper]), kinds, names, choices)
+
+    def retyped(self, kind: str) -> Variables:
+        """These variables, all of one kind."""
+        bounds = self.bounds.clip(0, 1) if kind == "b" else self.bounds
+        return Variables(bounds, kind * len(self.kinds), None)
+
+    def allow(self, running: Variables) -> bool:
+        """Whether a run's variables are these, apart from a type that its sampling gave them."""
+        kind = running.kinds[0]
+        return running == self or (
+            self.names is None and kind != "f" and running == self.retyped(kind)
+        )
 
     @property
     def are_floats(self) -> bool:
@@ -67,7 +100,7 @@ class Variables:
 
     def to_data(self) -> tuple[Any, ...]:
         """The constructor's arguments."""
-        return self.bounds, self.kinds, self.names
+        return self.bounds, self.kinds, self.names, self.choices
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -80,10 +113,14 @@ class Variables:
         """An X for each row. None is a view, which would keep the whole batch alive."""
         if self.names is not None:
             types = [_TYPES[kind] for kind in self.kinds]
-            return [
+            points = [
                 {name: cast(v) for name, cast, v in zip(self.names, types, row, strict=True)}
                 for row in x.tolist()
             ]
+            for point in points:
+                for name, options in self.choices.items():
+                    point[name] = options[point[name]]
+            return points
         if self.kinds[0] != "f":
             x = x.clip(-_LARGEST_INTEGER, _LARGEST_INTEGER).astype(_TYPES[self.kinds[0]])
         return [row.copy() for row in x]
@@ -96,10 +133,14 @@ class Variables:
         try:
             if self.names is not None:
                 points = [
-                    [point[name] for name in self.names] if isinstance(point, Mapping) else point
+                    [self.number(name, point[name]) for name in self.names]
+                    if isinstance(point, Mapping)
+                    else point
                     for point in points
                 ]
-            x = np.array(points, dtype=float)
+            x = real("points", points).copy()
+        except _UnknownOption:
+            raise
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"each X needs a number for each of the {dim} variables") from error
         if x.shape[1:] != (dim,):
@@ -107,6 +148,18 @@ class Variables:
         if not np.isfinite(x).all():
             raise ValueError("an X holds NaN or an infinity")
         return x
+
+    def number(self, name: Any, value: Any) -> Any:
+        """What stands for a variable's value in a row."""
+        if name not in self.choices:
+            return value
+        # pymoo's sampling passes the options through an array, which may make text of them.
+        for same in (operator.is_, np.array_equal, lambda a, b: isinstance(b, str) and str(a) == b):
+            for index, option in enumerate(self.choices[name]):
+                with suppress(TypeError, ValueError):
+                    if same(option, value):
+                        return index
+        raise _UnknownOption(f"{value!r} is not among the options of {name!r}")
 
     def nearest(self, x: Array) -> Array:
         """The nearest points that are within the bounds, and whole where they must be."""
@@ -136,12 +189,11 @@ def _kind_of_vtype(vtype: Any) -> str:
 
 def _kind_of_variable(item: tuple[Any, Any]) -> str:
     name, variable = item
-    for declared, kind in ((Real, "f"), (Integer, "i"), (Binary, "b")):
+    for declared, kind in ((Real, "f"), (Integer, "i"), (Binary, "b"), (Choice, "i")):
         if isinstance(variable, declared):
             return kind
     raise ValueError(
-        f"variable {name!r} is a {type(variable).__name__}, but an EDA needs ordered values: make "
-        "it an Integer if its options have an order, or use pymoo's MixedVariableGA"
+        f"variable {name!r} is a {type(variable).__name__}: use Real, Integer, Binary or Choice"
     )
 
 

@@ -141,7 +141,7 @@ def test_bad_calls():
         (Recorded(xl=LOWER[:4]), "xl has 4 values, but the problem has 6"),
         (Recorded(xl=0.2, xu=0.8, vtype=int), "no integer"),
         (Problem(vars={"a": Real(bounds=(2, 1))}), "reversed at variable 'a'"),
-        (Problem(vars={"a": Choice(options="xy")}), "'a' is a Choice.*MixedVariableGA"),
+        (Problem(vars={"a": Choice(options=[])}), "'a' is a Choice without options"),
         (Problem(), "n_var"),
         (problems.get("branin"), "as_problem"),
     ],

@@ -113,7 +113,8 @@ def test_without_a_feasible_point():
     def never(x):
         return np.where(x[:, :1] > 3, np.nan, 2 + two_limits(x))
 
-    assert solve("RPEnsEDA", Recorded(g=never)).X is None
+    with pytest.warns(RuntimeWarning, match="No feasible point"):
+        assert solve("RPEnsEDA", Recorded(g=never)).X is None
     result = solve("RPEnsEDA", Recorded(g=never), return_least_infeasible=True)
     assert result.CV[0] == np.nanmin(never(result.problem.points).sum(axis=1))
 

@@ -45,7 +45,11 @@ def test_a_limit_that_does_not_stop_the_run_trims_nothing():
 
 
 def test_generations(method):
-    assert len(solve(method, termination=("n_gen", 3)).problem.batches) == 3
+    problem = solve(method, termination=("n_gen", 3)).problem
+    if method in ("AutoEDA", "CCVIL"):
+        assert len(problem.points) == 300
+    else:
+        assert len(problem.batches) == 3
 
 
 def test_terminations_that_watch_the_run():
