@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from nevergrad import p
@@ -15,6 +16,7 @@ from eda_plugins.search.options import Option, whole
 from nevergrad_eda._optimizer import EDAOptimizer
 
 _SEED = Option("seed", None, "Seeds the run.", whole(0))
+_SEEDS_OF_PARTS: WeakKeyDictionary[base.Optimizer, list[int]] = WeakKeyDictionary()
 
 
 class ParametrizedEDA(base.ConfiguredOptimizer):
@@ -60,6 +62,8 @@ class ParametrizedEDA(base.ConfiguredOptimizer):
         """
         options = self.config()
         method, seed = options.pop("name"), options.pop("seed", None)
+        if seed is not None:
+            seed = _seed_of_part(seed)
         run = EDAOptimizer(
             parametrization, budget, num_workers, method=method, seed=seed, options=options
         )
@@ -91,6 +95,28 @@ def register(name: str) -> ParametrizedEDA:
     heading = f'Options, set with ParametrizedEDA("{name}", ...):'
     eda.__doc__ = "\n".join([inspect.getdoc(algorithm) or name, "", heading, *lines])
     return eda
+
+
+def _seed_of_part(seed: int) -> int:
+    """``seed``, or one derived from it if the optimiser being built already has a part with it.
+
+    A split or a portfolio calls one configuration for each part, and the parts would move alike.
+    It does not pass itself, so it is looked for among the callers.
+    """
+    frame, owner = inspect.currentframe(), None
+    while frame is not None:
+        if frame.f_code.co_name == "__init__":
+            caller = frame.f_locals.get("self")
+            owner = caller if isinstance(caller, base.Optimizer) else owner
+        frame = frame.f_back
+    if owner is None:
+        return seed
+    taken = _SEEDS_OF_PARTS.setdefault(owner, [])
+    earlier = taken.count(seed)
+    taken.append(seed)
+    if not earlier:
+        return seed
+    return int(np.random.SeedSequence(seed, spawn_key=(earlier,)).generate_state(1)[0])
 
 
 def _brief(value: Any) -> str:

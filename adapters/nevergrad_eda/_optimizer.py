@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import os
 import pickle
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from nevergrad.optimization import base, utils
 
 from eda_plugins import Model, Search
 from eda_plugins._types import Array
+from eda_plugins.loop import files, infeasible
+from eda_plugins.search.options import real
 from nevergrad_eda._variables import Variables, cheap_violation, has_several_losses
 
 FORMAT_VERSION = 1
@@ -83,6 +85,18 @@ class EDAOptimizer(base.Optimizer):
         """What the run has learned so far, with variables in the order of standardised data."""
         return (self._started or self._new_search(self._seed or 0)).model
 
+    @property
+    def violated(self) -> dict[str, float]:
+        """By how much the best candidate breaks each constraint, worst first; empty if feasible."""
+        best = None if self._started is None else self._started._run.best
+        if best is None or self._best is None:
+            return {}
+        values = best.scores.constraints[0]
+        names = [f"constraint_violation[{index}]" for index in range(len(values))]
+        if names and cheap_violation(self._best):
+            names[-1] = "the cheap constraints"
+        return infeasible.violated(names, values)
+
     def ask(self) -> p.Parameter:
         """A new candidate. Never waits for a tell."""
         for callback in self._callbacks.get("ask", ()):
@@ -122,7 +136,9 @@ class EDAOptimizer(base.Optimizer):
         """
         # The base method is not called: it clips the loss, and its checks cost more than the core.
         loss = self._one_loss(candidate, loss)
-        violations = np.asarray(() if constraint_violation is None else constraint_violation, float)
+        violations = real(
+            "violations", () if constraint_violation is None else constraint_violation
+        )
         search, variables = self._search, self._variables
         known = candidate.uid in self._out
         if known:
@@ -150,7 +166,10 @@ class EDAOptimizer(base.Optimizer):
         """The best candidate told, with its loss; the initial value before the first tell.
 
         For a function marked as noisy, it is nevergrad's pessimistic best over repeated tells.
+        If the budget is spent and no candidate was feasible, a warning says what is violated.
         """
+        if self.num_tell >= (self._max_evals or math.inf) and (broken := self.violated):
+            warnings.warn(infeasible.describe(broken), RuntimeWarning, stacklevel=2)
         noisy = not self.parametrization.function.deterministic
         if self._best is None or (noisy and len(self.archive)):
             return super().recommend()
@@ -158,13 +177,8 @@ class EDAOptimizer(base.Optimizer):
 
     def dump(self, filepath: str | os.PathLike[str]) -> None:
         """Pickle the optimiser. If that fails or is interrupted, the file keeps its old content."""
-        target = Path(filepath)
-        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-        try:
-            draft.write_bytes(pickle.dumps(self))
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with files.replacing(filepath) as file:
+            pickle.dump(self, file)
 
     def __getstate__(self) -> dict[str, Any]:
         inherited = dict(vars(self))
@@ -270,6 +284,8 @@ class EDAOptimizer(base.Optimizer):
             loss = np.ravel(loss)[0]
         if has_several_losses(candidate) or (not isinstance(loss, float) and np.size(loss) > 1):
             raise ValueError(_SEVERAL_OBJECTIVES.format(self.name))
+        if isinstance(loss, complex | np.complexfloating):
+            raise TypeError("the loss is complex: give its real part or its absolute value")
         if not isinstance(loss, float | Real | np.bool_):
             raise TypeError(f"a loss must be a number, not {loss!r}")
         return float(loss)

@@ -7,6 +7,7 @@ do, because the way there and back changes the last bits of a point.
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -57,6 +58,7 @@ class Variables:
         self._all = _Leaf(*map(np.concatenate, described))
         self.bounds = np.column_stack([self._all.lower, self._all.upper])
         self.integrality = self._all.integer
+        self._self_writing = [path for path, leaf in found if _writes_when_read(leaf)]
         self._parts = list(_all_parts(parametrization))
         self._plain = all(_is_plain(part) for _, part in _searched_parts(parametrization))
 
@@ -92,6 +94,8 @@ class Variables:
         if not self._plain:
             child.value  # noqa: B018 (draws choices and applies constraint layers)
             child.freeze()
+            for path in self._self_writing:
+                _follow(child, path)._frozen = False
         return child
 
     def read(self, candidate: p.Parameter) -> Array:
@@ -213,13 +217,18 @@ def _transforms(layer: Any) -> bool:
     return isinstance(layer, layers.Operation | layers.SoftmaxSampling) and not _is_wall(layer)
 
 
+def _writes_when_read(leaf: p.Data) -> bool:
+    """Whether a bound follows a transform: reading a value beyond it then sets the data."""
+    return any(_is_wall(b) and _transforms(a) for a, b in itertools.combinations(leaf._layers, 2))
+
+
 def _raw_bounds(leaf: p.Data) -> tuple[Array, Array]:
     """The box of the raw data. Arctan and its kin have none: they map all numbers into theirs."""
     shape = leaf._value.shape
     lower, upper = np.full(shape, -np.inf), np.full(shape, np.inf)
     passed: list[layers.ForwardableOperation] = []
     for layer in leaf._layers:
-        if isinstance(layer, layers.Exponent | layers.Add | layers.Multiply):
+        if isinstance(layer, layers.Exponent | layers.Power | layers.Add | layers.Multiply):
             passed.append(layer)
         elif _transforms(layer):
             break
@@ -237,7 +246,9 @@ def _raw_bounds(leaf: p.Data) -> tuple[Array, Array]:
 
 
 def _undo(operation: layers.ForwardableOperation, bound: Any) -> Any:
-    if isinstance(operation, layers.Exponent):
+    if isinstance(operation, layers.Power) and operation._power > 0 and operation._power % 2 == 1:
+        return np.sign(bound) * operation.backward(np.abs(bound))
+    if isinstance(operation, layers.Exponent | layers.Power):
         bound = np.maximum(bound, 0.0)
     with np.errstate(divide="ignore"):
         return operation.backward(bound)

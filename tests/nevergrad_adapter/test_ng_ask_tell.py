@@ -165,7 +165,8 @@ def test_a_constraint_that_nothing_meets_still_spends_the_budget():
     optimizer.parametrization.register_cheap_constraint(lambda x: x[0] - 6)
     with pytest.warns(ng.errors.FailedConstraintWarning):
         points = step(optimizer, 15)
-    assert optimizer.recommend().value[0] == max(point[0] for point in points)
+    with pytest.warns(RuntimeWarning, match="violates the cheap constraints by"):
+        assert optimizer.recommend().value[0] == max(point[0] for point in points)
 
 
 def test_a_tabu_list_is_obeyed():
