@@ -27,6 +27,8 @@ _SETTINGS = {
 # pycma's tolerance on values is absolute, and would end the search of a small function too soon.
 # This one is relative, and well above rounding.
 _TOLFUN = 1e-12
+# The share of the budget that a search may spend on ending feasible.
+_TO_END_FEASIBLE = 0.2
 
 
 def optimizer_names() -> list[str]:
@@ -108,19 +110,38 @@ class _Restarts:
     def _search(self, strategy: Any) -> None:
         objective = self.objective
         lagrangian = _Lagrangian(objective) if objective.n_constraints else None
+        last_call = (1 - _TO_END_FEASIBLE) * objective.budget
         while True:
             points = strategy.ask()
             results = objective.evaluate(self._inside(points))
             values = results.f if lagrangian is None else lagrangian.values(results)
+            _tell(strategy, points, values)
             finite = np.isfinite(values)
-            worst = np.max(values, where=finite, initial=0.0)
-            strategy.tell(points, np.where(finite, values, 2 * worst + 1).tolist())
             if objective.noisy:
                 self.latest = float(np.median(values)), strategy.result.xfavorite
             if "tolfun" not in self.options and finite.any():
                 strategy.opts["tolfun"] = _TOLFUN * abs(values[finite].min())
-            if strategy.stop():
+            ended = strategy.stop()
+            if lagrangian is not None and (ended or objective.evaluations >= last_call):
+                self._find_feasible(strategy, results)
+                last_call = math.inf
+            if ended:
                 return
+
+    def _find_feasible(self, strategy: Any, results: Evaluation) -> None:
+        """pycma's find_feasible_final: where many constraints bind, few samples meet them all."""
+        objective = self.objective
+        limit = objective.evaluations + _TO_END_FEASIBLE * objective.budget
+        while results.violation.min() > 0 and objective.evaluations < limit:
+            points = strategy.ask()
+            results = objective.evaluate(self._inside(points))
+            _tell(strategy, points, (np.maximum(results.constraints, 0.0) ** 2).sum(axis=1))
+
+
+def _tell(strategy: Any, points: Any, values: Array) -> None:
+    finite = np.isfinite(values)
+    worst = np.max(values, where=finite, initial=0.0)
+    strategy.tell(points, np.where(finite, values, 2 * worst + 1).tolist())
 
 
 class _Lagrangian(AugmentedLagrangian):

@@ -49,6 +49,12 @@ def test_slsqp_ends_feasible_by_the_strict_test_of_pymoo(name):
     assert result.fun == f[0] and result.error < 1e-3
 
 
+def test_cma_ends_feasible_where_many_constraints_bind():
+    corner = described(lambda x: x @ x, bounds=[(-3, 2)] * 16, constraints=lambda x: 1 - x)
+    result = run(corner, "cma:sep", budget=2000)
+    assert result.success and result.fun < 24  # The least is 16.
+
+
 def test_cma_meets_an_equality():
     result = run(bowl(constraints=None, equalities=lambda x: 1 - x.sum()), "cma:full", budget=600)
     assert result.success and abs(result.error) < 1e-3
