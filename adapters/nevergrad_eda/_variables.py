@@ -95,7 +95,8 @@ class Variables:
             child.value  # noqa: B018 (draws choices and applies constraint layers)
             child.freeze()
             for path in self._self_writing:
-                _follow(child, path)._frozen = False
+                for part in _all_parts(_follow(child, path)):
+                    part._frozen = False
         return child
 
     def read(self, candidate: p.Parameter) -> Array:
