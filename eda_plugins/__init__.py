@@ -7,8 +7,9 @@ packages ``pymoo_eda`` and ``nevergrad_eda`` offer every algorithm to those fram
 from eda_plugins.loop import migrations as _migrations
 from eda_plugins.loop.driver import minimize
 from eda_plugins.loop.model import Model
+from eda_plugins.loop.scipy_front import scipy_method
 from eda_plugins.loop.search import Search
 
 _migrations.keep_old_imports()
 
-__all__ = ["Model", "Search", "minimize"]
+__all__ = ["Model", "Search", "minimize", "scipy_method"]

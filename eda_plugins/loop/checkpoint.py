@@ -58,3 +58,9 @@ def read(path: str | os.PathLike[str]) -> Any:
     # Before anything else is read: a newer release may lay its arrays out differently.
     state.require_readable(tree)
     return migrations.restore(tree, [members[f"array_{index}"] for index in range(len(members))])
+
+
+def format_of(path: str | os.PathLike[str]) -> int:
+    """The format version of a file that ``read`` accepts."""
+    with np.load(path, allow_pickle=False) as archive:
+        return int(json.loads(archive["tree"].tobytes())["format_version"])

@@ -2,47 +2,63 @@
 
 from __future__ import annotations
 
+import math
 import os
-import signal
-import threading
-import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from eda_plugins._types import Array
+from eda_plugins.loop import infeasible, resuming
+from eda_plugins.loop.constraints import Constraints
+from eda_plugins.loop.interrupts import Interrupts
+from eda_plugins.loop.monitor import Monitor
+from eda_plugins.loop.objective import Objective
 from eda_plugins.loop.search import Batch, Search
+from eda_plugins.loop.workers.base import Evaluator
+from eda_plugins.loop.workers.choice import evaluator_for
 from eda_plugins.search.box import read_bounds
+from eda_plugins.search.options import Option, at_least, number
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 _EVALS_PER_VARIABLE = 1000
 
-# A slow objective's generation is told in parts this long, so that the bar and the checkpoint
-# keep up with it.
-_PART_SECONDS = 1.0
+_TOLERANCE = Option("equality_tolerance", 1e-4, "As in pymoo.", at_least(0))
+_TARGET = Option("target", None, "A value that is good enough.", at_least(-math.inf))
+_MAX_SECONDS = Option("max_seconds", None, "The limit of time.", at_least(0))
+_EVAL_TIMEOUT = Option("eval_timeout", None, "The limit of time for one call.", number(0))
+_SAVE_SECONDS = Option("checkpoint_seconds", None, "Between two saves.", at_least(-math.inf))
 
 
 def minimize(
-    fun: Callable[[Array], Any],
-    bounds: Any,
+    fun: Callable[..., Any],
+    bounds: Any = None,
     method: str = "AutoEDA",
     *,
+    args: Any = (),
+    x0: ArrayLike | None = None,
     max_evals: float | None = None,
+    target: float | None = None,
+    max_seconds: float | None = None,
     seed: int | None = None,
     vectorized: bool = False,
+    n_objectives: int = 1,
     options: Mapping[str, Any] | None = None,
-    constraints: Callable[[Array], Any] | None = None,
+    constraints: Any = None,
+    equality_tolerance: float = _TOLERANCE.default,
     integrality: ArrayLike | None = None,
     warm_start: tuple[ArrayLike, ...] | None = None,
+    workers: Any = 1,
+    eval_timeout: float | None = None,
     callback: Callable[[Search], Any] | None = None,
     progress: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
-    checkpoint_seconds: float = 60.0,
+    checkpoint_seconds: float | None = None,
 ) -> OptimizeResult:
     """Minimise ``fun`` within ``bounds``. Ctrl-C returns the best point so far.
 
@@ -56,134 +72,155 @@ def minimize(
     Args:
         fun: Maps a point of shape (D,) to a number.
         bounds: A (low, high) pair for each variable, or a ``scipy.optimize.Bounds``. None or an
-            infinity leaves a side open.
+            infinity leaves a side open. With ``x0`` they may be left out.
         method: The algorithm's name.
-        max_evals: The budget, which is spent exactly; by default 1000 for each variable.
+        args: Further arguments of ``fun``, after the point.
+        x0: A point to evaluate first and to start around.
+        max_evals: The budget; by default 1000 for each variable.
+        target: Stop at a feasible point with this value or less.
+        max_seconds: Stop after this time.
         seed: Seeds the search's private generator.
         vectorized: Whether ``fun`` and ``constraints`` take a batch of shape (n, D), a point a row.
-        options: The algorithm's options, ``x0`` and ``sigma0`` among them.
-        constraints: Maps a point to numbers that are at most zero if it is feasible.
+        n_objectives: How many numbers ``fun`` returns for a point.
+        options: The algorithm's options, ``sigma0`` among them.
+        constraints: A function whose values are at most zero where a point is feasible; SciPy's
+            ``LinearConstraint``, ``NonlinearConstraint`` or dict; or a list of these.
+        equality_tolerance: By how much an equality may be off.
         integrality: True for variables that must be whole numbers; one flag, or one each.
         warm_start: Earlier evaluations: (points, values) or (points, values, violations).
+        workers: A number of processes (-1 for all cores), a map-like callable, an executor or a
+            Dask ``Client``; or a pair of one of the last three and its number of workers.
+        eval_timeout: The seconds after which an evaluation is given up and counts as NaN.
         callback: Called with the ``Search`` after each generation. Stops the run by returning True
             or raising StopIteration.
         progress: Whether to show a progress bar.
         checkpoint: A file to save the search to, and to resume from if it exists.
-        checkpoint_seconds: The time between two saves.
+        checkpoint_seconds: The time between two saves. By default a hundred times what a save
+            takes, and at most a minute.
 
     Returns:
-        ``x``, ``fun`` and ``constr_violation`` of the best point; ``nfev``; ``nit``; ``model``;
-        ``message``; and ``success``: False after Ctrl-C, or without a feasible finite value.
+        ``x``, ``fun``, ``constr_violation`` and ``violated`` of the best point; ``nfev``;
+        ``nlost``; ``nit``; ``model``; ``message``; and ``success``: False after Ctrl-C, or
+        without a feasible finite value.
     """
-    for name, function in (("constraints", constraints), ("callback", callback), ("fun", fun)):
+    for name, function in (("callback", callback), ("fun", fun)):
         if not callable(function) and (function is not None or name == "fun"):
             raise ValueError(f"{name} must be a function, not a {type(function).__name__}")
-    if max_evals is None:
-        max_evals = _EVALS_PER_VARIABLE * len(read_bounds(bounds)[0])
+    if target is not None and n_objectives != 1:
+        raise ValueError("target is the value of one objective: with several, use a callback")
+    options = _with_x0(options, x0)
+    bounds = bounds_around(bounds, x0)
+    dim = len(read_bounds(bounds)[0])
     search = Search(
-        method, bounds, max_evals=max_evals, seed=seed, options=options, integrality=integrality
+        method,
+        bounds,
+        max_evals=_EVALS_PER_VARIABLE * dim if max_evals is None else max_evals,
+        seed=seed,
+        options=options,
+        integrality=integrality,
+        n_objectives=n_objectives,
     )
+    limits = Constraints(constraints, dim, _TOLERANCE.accept(equality_tolerance))
+    args = args if isinstance(args, tuple) else (args,)
+    objective = Objective(fun, args, limits.functions, vectorized, int(n_objectives))
+    monitor = Monitor(
+        search,
+        limits,
+        Interrupts(saving=checkpoint is not None),
+        checkpoint,
+        _SAVE_SECONDS.accept(checkpoint_seconds),
+        _TARGET.accept(target),
+        _MAX_SECONDS.accept(max_seconds),
+    )
+    eval_timeout = _EVAL_TIMEOUT.accept(eval_timeout)
+
     if checkpoint is not None and os.path.exists(checkpoint):
-        search = _resume(checkpoint, search)
-    elif warm_start is not None:
-        if not isinstance(warm_start, tuple | list) or len(warm_start) not in (2, 3):
-            raise ValueError(
-                "warm_start must be (points, values) or (points, values, violations); "
-                'give a point without a value as options={"x0": point}'
+        monitor.search = resuming.resume(checkpoint, search)
+        if warm_start is None or not _came_from(warm_start, monitor.search):
+            resuming.require_same_constraints(
+                checkpoint, monitor.search, lambda x: limits.columns(objective.constraint_values(x))
             )
-        search.add(*warm_start)
+    elif warm_start is not None:
+        search.add(*_checked(warm_start))
+    monitor.save()  # a path that cannot be written fails now, not hours later
 
-    def save() -> float:
-        if checkpoint is not None:
-            search.save(checkpoint)
-        return time.monotonic()
-
-    saved_at = save()  # a path that cannot be written fails now, not hours later
-    stop = "The budget is spent."
-    try:
-        with _progress_bar(search, progress) as show, _Interrupts() as interrupts:
-            while not search.done:
-                whole = _step(search, fun, constraints, vectorized, interrupts)
-                show()
-                if time.monotonic() - saved_at >= checkpoint_seconds:
-                    saved_at = save()
-                with interrupts.allowed():
-                    if whole and callback is not None and _wants_stop(callback, search):
-                        stop = "The callback stopped the run."
-                        break
-    except KeyboardInterrupt:
-        save()
-        return _result(search, "Interrupted.", finished=False)
-    except BaseException as error:
-        vars(error)["partial_result"] = _result(search, f"Stopped by {error!r}.", finished=False)
-        save()
-        raise
-    save()
-    return _result(search, stop, finished=True)
+    evaluator = evaluator_for(workers, objective, eval_timeout)
+    with monitor.interrupts:
+        try:
+            with closing(evaluator), monitor.progress_bar(progress):
+                return _result(monitor, _run(monitor, evaluator, callback), finished=True)
+        except KeyboardInterrupt:
+            return _result(monitor, "Interrupted.", finished=False)
+        except BaseException as error:
+            partial = _result(monitor, f"Stopped by {error!r}.", finished=False)
+            vars(error)["partial_result"] = partial
+            raise
+        finally:
+            monitor.save()
 
 
-def _step(
-    search: Search,
-    fun: Callable[[Array], Any],
-    constraints: Callable[[Array], Any] | None,
-    vectorized: bool,
-    interrupts: _Interrupts,
-) -> bool:
-    """Evaluate a generation or what is left of one, and return whether that finished it."""
-    ids, x = _next_batch(search)
-    results = []
-    deadline = time.monotonic() + _PART_SECONDS
-    try:
-        with interrupts.allowed():
-            for part in [x] if vectorized else x:
-                # The constraints get a copy, as either function may write to its argument.
-                excess = None if constraints is None else np.array(constraints(part.copy()), float)
-                value = fun(part)
-                results.append((value if vectorized else _one_number(value), excess))
-                if time.monotonic() > deadline:
-                    break
-    finally:
-        if vectorized and results:
-            search.tell(ids, *results[0])
-        elif results:
-            values, excesses = zip(*results, strict=True)
-            search.tell(ids[: len(values)], values, None if constraints is None else excesses)
-    return vectorized or len(results) == len(ids)
+def bounds_around(bounds: Any, x0: ArrayLike | None) -> Any:
+    """The bounds, for as many variables as ``x0`` has if they do not say how many."""
+    if x0 is None:
+        return bounds
+    if bounds is None:
+        return [(None, None)] * np.size(x0)
+    if hasattr(bounds, "lb") and np.size(bounds.lb) == np.size(bounds.ub) == 1:
+        return np.tile(np.column_stack(read_bounds(bounds)), (np.size(x0), 1))
+    return bounds
 
 
-def _next_batch(search: Search) -> Batch:
-    ids, x = search.pending()
-    if not len(ids):
-        return search.ask()
+def _with_x0(options: Mapping[str, Any] | None, x0: ArrayLike | None) -> Mapping[str, Any] | None:
+    if x0 is None or not isinstance(options, Mapping | None):
+        return options
+    if options and options.get("x0") is not None:
+        raise ValueError("x0 is given twice: as an argument and in options")
+    return {**(options or {}), "x0": x0}
+
+
+def _checked(warm_start: Any) -> Any:
+    if not isinstance(warm_start, tuple | list) or len(warm_start) not in (2, 3):
+        raise ValueError(
+            "warm_start must be (points, values) or (points, values, violations); "
+            "give a point without a value as x0"
+        )
+    return warm_start
+
+
+def _came_from(warm_start: Any, search: Search) -> bool:
+    """Whether the best point is of the warm start, and so was not judged by the constraints."""
+    points, best = search._space.read_points(_checked(warm_start)[0]), search._run.best
+    return best is not None and bool((points == search._space.decode(best.x)).all(axis=1).any())
+
+
+def _run(monitor: Monitor, evaluator: Evaluator, callback: Callable[[Search], Any] | None) -> str:
+    """Evaluate generation after generation, and return what ended that."""
+    search = monitor.search
+    while (message := monitor.limit_reached()) is None:
+        batch = _next_batch(search, evaluator.count)
+        told = search.n_evals + len(batch.ids)
+        evaluator.evaluate(batch, monitor)
+        monitor.keep_up()
+        with monitor.interrupts.allowed():
+            if callback is not None and search.n_evals == told and _wants_stop(callback, search):
+                return "The callback stopped the run."
+    return message
+
+
+def _next_batch(search: Search, workers: int) -> Batch:
+    """What is left of a generation, or a new one with spares for the workers that would idle."""
     assert search.max_evals is not None
+    ids, x = search.pending()
     left = search.max_evals - search.n_evals
-    return Batch(ids[:left], x[:left])
-
-
-@contextmanager
-def _progress_bar(search: Search, wanted: bool) -> Iterator[Callable[[], None]]:
-    """Yield a function that brings the bar up to date."""
-    if not wanted:
-        # Even a disabled tqdm starts a thread.
-        yield lambda: None
-        return
-    from tqdm.auto import tqdm
-
-    def show() -> None:
-        bar.set_postfix_str(f"best {search.best_f:.6g}", refresh=False)
-        bar.update(search.n_evals - bar.n)
-
-    with tqdm(total=search.max_evals, initial=search.n_evals, unit="eval") as bar:
-        yield show
-
-
-def _one_number(value: Any) -> float:
-    if isinstance(value, float):
-        return value
-    if value is None or np.size(value) != 1:
-        found = "None" if value is None else f"shape {np.shape(value)}"
-        raise ValueError(f"fun must return one number for a point, but returned {found}")
-    return float(np.asarray(value).item())
+    if len(ids):
+        return Batch(ids[:left], x[:left])
+    ids, x = search.ask()
+    if (idle := min(workers, left) - len(ids)) <= 0:
+        return Batch(ids, x)
+    spare_ids, spares = search.ask(idle)
+    # The ledger would guess their number from the largest generation so far.
+    search._ledger.workers = workers
+    return Batch(np.concatenate([ids, spare_ids]), np.concatenate([x, spares]))
 
 
 def _wants_stop(callback: Callable[[Search], Any], search: Search) -> bool:
@@ -195,70 +232,28 @@ def _wants_stop(callback: Callable[[Search], Any], search: Search) -> bool:
     return isinstance(answer, bool | np.bool_) and bool(answer)
 
 
-def _resume(path: str | os.PathLike[str], wanted: Search) -> Search:
-    saved = Search.load(path)
-    theirs = saved._setup()
-    for name, value in wanted._setup().items():
-        numeric = isinstance(value, np.ndarray) and isinstance(theirs.get(name), np.ndarray)
-        if not np.array_equal(value, theirs.get(name, value), equal_nan=numeric):
-            raise ValueError(
-                f"the checkpoint {path} is of another run ({name} differs): "
-                "repeat that run's arguments, or name another file"
-            )
-    saved.max_evals = wanted.max_evals
-    return saved
-
-
-def _result(search: Search, message: str, finished: bool) -> OptimizeResult:
+def _result(monitor: Monitor, message: str, finished: bool) -> OptimizeResult:
     from scipy.optimize import OptimizeResult
 
-    usable = bool(np.isfinite(search.best_f)) and search.best_violation == 0
-    if not usable:
-        found = "feasible point" if np.isfinite(search.best_f) else "finite value"
-        message += f" No {found} was found."
+    search, best = monitor.search, monitor.search._run.best
+    columns: Array = np.empty(0) if best is None else best.scores.constraints[0]
+    violated = {}
+    if not (columns <= 0).all():
+        violated = infeasible.violated(monitor.constraints.names(len(columns)), columns)
+    finite = best is not None and bool(np.isfinite(best.scores.objectives).all())
+    if not finite:
+        message += " No finite value was found."
+    elif violated:
+        message += f" {infeasible.describe(violated)}"
     return OptimizeResult(
         x=search.best_x,
         fun=search.best_f,
         constr_violation=search.best_violation,
+        violated=violated,
         nfev=search.n_evals,
+        nlost=monitor.lost,
         nit=search.n_generations,
         model=search.model,
-        success=finished and usable,
+        success=finished and finite and not violated,
         message=message,
     )
-
-
-class _Interrupts:
-    """Holds Ctrl-C back until the user's code runs, so that it never tears the search's state."""
-
-    def __init__(self) -> None:
-        self.held = self.open = False
-        self.active = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-
-    def __enter__(self) -> _Interrupts:
-        if self.active:
-            signal.signal(signal.SIGINT, self._receive)
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        if self.active:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    @contextmanager
-    def allowed(self) -> Iterator[None]:
-        self.open = True
-        try:
-            if self.held:
-                raise KeyboardInterrupt
-            yield
-        finally:
-            self.open = False
-
-    def _receive(self, *signal_and_frame: object) -> None:
-        self.held = True
-        if self.open:
-            self.open = False
-            raise KeyboardInterrupt

@@ -78,6 +78,18 @@ def number(above: float, at_most: float = math.inf) -> Check:
     return check
 
 
+def at_least(least: float) -> Check:
+    """A number of at least ``least``, which may be infinite."""
+
+    def check(value: Any) -> float:
+        if not isinstance(value, Real) or isinstance(value, bool) or not float(value) >= least:
+            limit = f" of at least {least:g}" if least > -math.inf else ""
+            raise ValueError(f"must be a number{limit}")
+        return float(value)
+
+    return check
+
+
 def one_of(*choices: str | None) -> Check:
     """One of ``choices``."""
 

@@ -26,7 +26,7 @@ def test_docstring_examples(name, tmp_path, monkeypatch):
 
 
 def test_the_public_names():
-    assert sorted(eda_plugins.__all__) == ["Model", "Search", "minimize"]
+    assert sorted(eda_plugins.__all__) == ["Model", "Search", "minimize", "scipy_method"]
     assert doctest.DocTestFinder().find(eda_plugins.Search)[0].examples
 
 

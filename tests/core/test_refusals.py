@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
-from core_helpers import BOX, sphere
+from core_helpers import BOX
 
 from eda_plugins import Search, algorithms, minimize
 
@@ -39,7 +39,7 @@ from eda_plugins import Search, algorithms, minimize
         ({"options": {"sigma0": 0}}, "above zero"),
         ({"options": {"sigma0": np.inf}}, "finite"),
         ({"fun": None}, "fun must be a function"),
-        ({"constraints": [sphere]}, "constraints must be a function"),
+        ({"constraints": 0}, "constraints must be a function"),
         ({"warm_start": np.zeros(4)}, r"warm_start must be \(points, values\).*x0"),
         ({"warm_start": (np.zeros((2, 3)), [1, 2])}, r"shape \(n, 4\)"),
         ({"warm_start": (np.zeros((2, 4)), [1])}, "one number for each point"),

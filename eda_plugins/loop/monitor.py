@@ -1,0 +1,114 @@
+"""Takes a run's results as they come: tells them, shows and saves them, and knows the limits."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from eda_plugins._types import Indices
+from eda_plugins.loop.constraints import Constraints
+from eda_plugins.loop.interrupts import Interrupts
+from eda_plugins.loop.objective import Values
+from eda_plugins.loop.search import Search
+
+# By default saving takes this share of the time, so a slow objective is saved after every result.
+_SAVING_SHARE = 0.01
+_LONGEST_UNSAVED = 60.0
+
+
+@dataclass
+class Monitor:
+    """What ``minimize`` and its evaluator share.
+
+    Attributes:
+        lost: How many evaluations timed out or lost their worker.
+    """
+
+    search: Search
+    constraints: Constraints
+    interrupts: Interrupts
+    checkpoint: str | os.PathLike[str] | None
+    checkpoint_seconds: float | None
+    target: float | None
+    max_seconds: float | None
+    show: Callable[[], None] = lambda: None
+    lost: int = 0
+    _began: float = field(init=False)
+    _save_at: float = math.inf
+    _saved_evals: int = 0
+
+    def __post_init__(self) -> None:
+        self._began = time.monotonic()
+
+    @property
+    def deadline(self) -> float:
+        """When the time is up, by ``time.monotonic``."""
+        return self._began + (math.inf if self.max_seconds is None else self.max_seconds)
+
+    def tell(self, ids: Indices, values: Values) -> None:
+        self.search.tell(ids, values.objectives, self.constraints.columns(values.constraints))
+
+    def lose(self, ids: Indices, cause: str) -> None:
+        """Tell that these evaluations failed."""
+        self.search.tell(ids, np.full((len(ids), self.search._run.n_objectives), np.nan))
+        first, self.lost = not self.lost, self.lost + len(ids)
+        if first:
+            message = f"an evaluation counts as NaN, as {cause}; result.nlost counts all such"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+    def keep_up(self) -> bool:
+        """Show the progress, save if that is due, and return whether there is time left."""
+        self.show()
+        if time.monotonic() >= self._save_at and self.search.n_evals != self._saved_evals:
+            self.save()
+        return time.monotonic() < self.deadline
+
+    def save(self) -> None:
+        if self.checkpoint is None:
+            return
+        began = time.monotonic()
+        self.search.save(self.checkpoint)
+        now, pause = time.monotonic(), self.checkpoint_seconds
+        if pause is None:
+            pause = min((now - began) / _SAVING_SHARE, _LONGEST_UNSAVED)
+        self._save_at, self._saved_evals = now + pause, self.search.n_evals
+
+    def limit_reached(self) -> str | None:
+        """The message of the limit that ends the run, if one does."""
+        search = self.search
+        feasible = self.target is not None and search.best_violation == 0
+        if feasible and self.meets_target(search.best_f):
+            return f"The target is reached (target={self.target:g})."
+        if search.done:
+            return f"The budget is spent (max_evals={search.max_evals})."
+        if time.monotonic() >= self.deadline:
+            return f"The time is up (max_seconds={self.max_seconds:g})."
+        return None
+
+    def meets_target(self, value: float) -> bool:
+        return self.target is not None and -math.inf < value <= self.target
+
+    @contextmanager
+    def progress_bar(self, wanted: bool) -> Iterator[None]:
+        if not wanted:  # even a disabled tqdm starts a thread
+            yield
+            return
+        from tqdm.auto import tqdm
+
+        def show() -> None:
+            best: Any = search.best_f
+            text = f"front of {len(best)}" if np.ndim(best) else f"best {best:.6g}"
+            bar.set_postfix_str(text, refresh=False)
+            bar.update(search.n_evals - bar.n)
+
+        search, self.show = self.search, show
+        with tqdm(total=search.max_evals, initial=search.n_evals, unit="eval") as bar:
+            yield

@@ -1,0 +1,1 @@
+"""Where ``minimize`` evaluates: in this process, in children, or on the user's workers."""
