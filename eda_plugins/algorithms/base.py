@@ -25,7 +25,7 @@ from eda_plugins.search.options import (
     whole,
 )
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Generation
+from eda_plugins.search.scores import Generation, Scores
 from eda_plugins.search.state import Saved
 
 POP_SIZE = Option(
@@ -115,6 +115,14 @@ class Algorithm(Saved, ABC):
     def findings(self) -> dict[str, Any]:
         """The structure found, as keyword arguments of ``Model``."""
         return {}
+
+    def front(self, waiting: Generation) -> tuple[Array, Scores]:
+        """With several objectives, the points to return and their scores. It changes no state.
+
+        Args:
+            waiting: The results that ``tell`` has not had yet.
+        """
+        raise TypeError(f"{type(self).__name__} minimises one objective")
 
 
 class SimpleEDA(Algorithm):

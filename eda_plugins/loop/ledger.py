@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from eda_plugins._types import Array, Indices
+from eda_plugins.search import ranking
 from eda_plugins.search.scores import Generation, Result, Scores
 from eda_plugins.search.state import Saved
 
@@ -161,7 +162,14 @@ class Ledger(Saved, tag="ledger"):
         self.extras.append(result)
         room = max(self.size, 4 * self.workers, min(1000, self._loose_room()))
         if len(self.extras) > 2 * room:
-            self.extras = sorted(self.extras, key=lambda other: (other.key, other.id))[:room]
+            self.extras = self._best_first(self.extras)[:room]
+
+    def _best_first(self, results: list[Result]) -> list[Result]:
+        if self.n_objectives == 1:
+            return sorted(results, key=lambda result: (result.key, result.id))
+        results = sorted(results, key=lambda result: result.id)
+        scores = Scores.joined([result.scores for result in results])
+        return [results[row] for row in ranking.layers(scores.objectives, scores.violation)]
 
     def _count_burst(self, count: int) -> None:
         self.burst += count

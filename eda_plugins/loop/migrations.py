@@ -93,6 +93,7 @@ def _factors(old: Any) -> tuple[Array, Array]:
 
 
 def _autoeda(old: Any) -> AutoEDA:
+    old.run.options["ref_dirs"] = None
     algorithm = AutoEDA(old.run)
     new = algorithm.searcher = Solver(old.run)
     new.workers, new.spent, new.traits = old.workers, old.spent, Traits(**vars(old.texture))

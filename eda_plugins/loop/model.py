@@ -34,10 +34,13 @@ class Model(Portable, tag="model"):
         spent: Evaluations by what they were spent on.
         nu: Rows of (evaluations, degrees of freedom): the course of an adapted tail.
         embedding: The D x d matrix whose columns span the searched subspace.
+        front: With several objectives, their values at the points returned, a row each.
     """
 
     # Pickles name the public path, which outlives any move of this file.
     __module__ = "eda_plugins"
+
+    front: Array | None = None  # which the models of format 1 lack
 
     def __init__(
         self,
@@ -50,6 +53,7 @@ class Model(Portable, tag="model"):
         spent: dict[str, int] | None = None,
         nu: Array | None = None,
         embedding: Array | None = None,
+        front: Array | None = None,
     ) -> None:
         self._free, self._distribution = space.free, distribution
         self.mean = space.widen(distribution.mean, space.lower)
@@ -60,6 +64,7 @@ class Model(Portable, tag="model"):
         self.spent = None if spent is None else dict(spent)
         self.nu = None if nu is None else np.array(nu)
         self.embedding = None if embedding is None else space.widen(embedding.T, 0.0).T
+        self.front = front
 
     @property
     def d(self) -> int | None:
@@ -95,4 +100,6 @@ class Model(Portable, tag="model"):
                 facts.append(f"{len(getattr(self, name))} {name}")
         if self.embedding is not None:
             facts.append(f"d={self.d}")
+        if self.front is not None:
+            facts.append(f"a front of {len(self.front)}")
         return f"<Model: {', '.join(facts)}>"

@@ -27,6 +27,9 @@ _ROWS, _DOTS, _BARS = 40, 2000, 10
 # Stretches of variables that stand in for more dots than that.
 _BINS = 200
 
+# An axis cannot span much more.
+_LARGEST = 1e300
+
 
 class Learned(Protocol):
     """What is drawn of a ``Model``."""
@@ -39,6 +42,7 @@ class Learned(Protocol):
     spent: dict[str, int] | None
     nu: Array | None
     embedding: Array | None
+    front: Array | None
 
     def correlation(self, variables: ArrayLike | None = None) -> Array: ...
 
@@ -56,6 +60,8 @@ def plot_model(model: Learned, variables: ArrayLike | None = None) -> Figure:
 
     chosen = _telling_variables(model) if variables is None else np.asarray(variables).ravel()
     panels: list[Callable[[Axes], None]] = [partial(_mean, model), partial(_spread, model)]
+    if model.front is not None and len(model.front):
+        panels.insert(0, partial(_front, model.front))
     if len(chosen) > 1 or (len(chosen) and variables is not None):
         matrix = model.correlation(chosen)
         panels.append(partial(_correlation, matrix, chosen % len(model.mean), len(model.mean)))
@@ -87,6 +93,23 @@ def _telling_variables(model: Learned) -> Indices:
     share = _ROWS // min(max(len(groups), 1), 4)
     candidates = np.concatenate([*(group[:share] for group in groups), first])
     return np.array(list(dict.fromkeys(candidates.tolist()))[:_ROWS])
+
+
+def _front(front: Array, axes: Axes) -> None:
+    """Two objectives as dots, a third as their colour, and more as a line for each point."""
+    front = np.clip(front[np.isfinite(front).all(axis=1)], -_LARGEST, _LARGEST)
+    count = front.shape[1]
+    axes.set_title(f"Front ({len(front):,} point{'s' * (len(front) != 1)})")
+    if count <= 3:
+        dots = axes.scatter(front[:, 0], front[:, 1], s=14, c=front[:, 2] if count == 3 else _BLUE)
+        axes.set(xlabel="objective 0", ylabel="objective 1")
+        if count == 3:
+            axes.figure.colorbar(dots, ax=axes, label="objective 2")
+    elif len(front):
+        span = np.ptp(front, axis=0)
+        shares = (front - front.min(axis=0)) / np.where(span > 0, span, 1)
+        axes.plot(shares.T, color=_BLUE, alpha=0.3, linewidth=1)
+        axes.set(xticks=range(count), xlabel="objective", ylabel="from least to greatest")
 
 
 def _mean(model: Learned, axes: Axes) -> None:

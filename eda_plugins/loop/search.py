@@ -58,11 +58,15 @@ class Search(checkpoint.Portable, tag="search"):
         seed: Seeds the search's private generator.
         options: The algorithm's options.
         integrality: True for variables that must be whole numbers; one flag, or one each.
-        n_objectives: How many values each point has.
+        n_objectives: How many values each point has. With several, the best are a front:
+            ``best_x`` and ``best_f`` have a row for each of its points.
     """
 
     # Pickles name the public path, which outlives any move of this file.
     __module__ = "eda_plugins"
+
+    # With several objectives, the front as last chosen, until a result may have changed it.
+    _chosen: tuple[Array, Scores] | None = None
 
     def __init__(
         self,
@@ -97,6 +101,11 @@ class Search(checkpoint.Portable, tag="search"):
         return type(self._algorithm).__name__
 
     @property
+    def n_objectives(self) -> int:
+        """How many values each point has."""
+        return self._run.n_objectives
+
+    @property
     def max_evals(self) -> int | None:
         """The budget. Raise it to go on with a finished search."""
         return self._run.max_evals
@@ -122,23 +131,37 @@ class Search(checkpoint.Portable, tag="search"):
 
     @property
     def best_x(self) -> Array | None:
-        """A copy of the best point so far; None before the first result."""
-        return None if self._best_x is None else self._best_x.copy()
+        """A copy of the best point so far; None before the first result.
+
+        With several objectives, a row for each point of the front, by rising first objective.
+        """
+        if self._best_x is None:
+            return None
+        return (self._front()[0] if self.n_objectives > 1 else self._best_x).copy()
 
     @property
-    def best_f(self) -> float:
-        """The value of ``best_x``; NaN before the first result."""
+    def best_f(self) -> Any:
+        """The value of ``best_x``, NaN before the first result; or a row for each of its rows."""
+        if self.n_objectives > 1:
+            return self._front()[1].objectives.copy()
         return self._run.best.f if self._run.best else np.nan
 
     @property
     def best_violation(self) -> float:
-        """The constraint violation of ``best_x``, 0 if it is feasible."""
+        """The constraint violation of ``best_x``, 0 if it is feasible.
+
+        A front is feasible throughout, or else is the one point of least violation.
+        """
+        if self.n_objectives > 1 and self._run.best:
+            return float(self._front()[1].violation[0])
         return self._run.best.violation if self._run.best else np.nan
 
     @property
     def model(self) -> Model:
         """What the search has learned so far."""
-        return Model(self._space, self._algorithm.distribution(), **self._algorithm.findings())
+        front = self.best_f if self.n_objectives > 1 else None
+        algorithm = self._algorithm
+        return Model(self._space, algorithm.distribution(), front=front, **algorithm.findings())
 
     def ask(self, n: int | None = None) -> Batch:
         """Hand out new points, all within the bounds. Never waits for a tell.
@@ -175,7 +198,8 @@ class Search(checkpoint.Portable, tag="search"):
 
         Args:
             ids: Ids from ``ask``.
-            values: One value each. NaN and infinite values rank last.
+            values: One value each, or one row each with several objectives.
+                NaN and infinite values rank last.
             violations: One number each, or one row each with a number for each constraint.
                 A constraint is met where its number is at most 0.
             x: The points really evaluated, if you may have changed them.
@@ -189,6 +213,7 @@ class Search(checkpoint.Portable, tag="search"):
             self._require_awaited(ids)
         points = None if x is None else self._adopt(ids, slots, x)
         self._count_constraints(scores)
+        self._forget_front()
         top = self._best_row(ids, scores)
         if top is not None:
             inner = np.array(ledger.point(int(ids[top])))
@@ -214,6 +239,7 @@ class Search(checkpoint.Portable, tag="search"):
         self._space.require_inside(points)
         scores = read_scores(len(points), self._run.n_objectives, values, violations)
         self._count_constraints(scores)
+        self._forget_front()
         for row, point in enumerate(points):
             inner, own = self._space.encode(point), scores[[row]]
             id = self._ledger.record_foreign(inner, own)
@@ -244,7 +270,9 @@ class Search(checkpoint.Portable, tag="search"):
         return checkpoint.read(path)
 
     def __repr__(self) -> str:
-        return f"<Search {self.method}: {self.n_evals} evaluations, best {self.best_f:.6g}>"
+        several = self.n_objectives > 1
+        best = f"a front of {len(self.best_f)}" if several else f"best {self.best_f:.6g}"
+        return f"<Search {self.method}: {self.n_evals} evaluations, {best}>"
 
     def _setup(self) -> dict[str, Any]:
         """What defines this search, apart from its budget."""
@@ -258,6 +286,18 @@ class Search(checkpoint.Portable, tag="search"):
             **self._run.options,
         }
 
+    def _front(self) -> tuple[Array, Scores]:
+        """The points to return for several objectives, and their scores."""
+        if self._chosen is None:
+            x, scores = self._algorithm.front(self._ledger.results())
+            if not len(x) and (failed := self._run.best):
+                x, scores = failed.x[None], failed.scores
+            self._chosen = self._space.decode(x), scores
+        return self._chosen
+
+    def _forget_front(self) -> None:
+        vars(self).pop("_chosen", None)
+
     def _next_generation(self) -> None:
         buffers.recycle_for(self)
         ledger = self._ledger
@@ -270,6 +310,7 @@ class Search(checkpoint.Portable, tag="search"):
     def _learn(self) -> None:
         self._algorithm.tell(self._ledger.results())
         self._ledger.close()
+        self._forget_front()
         self._run.n_generations += 1
 
     def _within_budget(self, count: int) -> int:

@@ -26,3 +26,14 @@ def order(f: Array, violation: Array) -> Indices:
     if finite.all() and not violation.any():
         return f.argsort(kind="stable")
     return np.lexsort((np.where(finite, f, 0.0), violation, ~finite))
+
+
+def layers(objectives: Array, violation: Array) -> Indices:
+    """As ``order`` for several objectives: rows under fewer layers of better ones come first."""
+    import moocore
+
+    finite = np.isfinite(objectives).all(axis=1)
+    feasible, depth = finite & (violation == 0), np.zeros(len(violation))
+    if feasible.any():
+        depth[feasible] = moocore.pareto_rank(objectives[feasible])
+    return np.lexsort((depth, violation, ~finite))

@@ -5,12 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto.front.subset import REF_DIRS, require_fitting
+from eda_plugins.algorithms.auto.front.tracer import Tracer
 from eda_plugins.algorithms.auto.solver import Solver
 from eda_plugins.algorithms.base import Algorithm, common_options
 from eda_plugins.algorithms.revised import revised
 from eda_plugins.models.base import Distribution
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Generation
+from eda_plugins.search.scores import Generation, Scores
 
 
 class AutoEDA(Algorithm, tag="AutoEDA"):
@@ -22,15 +24,20 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
     """
 
     OPTIONS = revised(
-        common_options(selection_ratio=0.5),
-        pop_size={"doc": "Points a generation of the adaptive Gaussian, before any restart."},
+        (*common_options(selection_ratio=0.5), REF_DIRS),
+        pop_size={
+            "doc": "Points a generation of the adaptive Gaussian, before any restart. With several "
+            "objectives, the most points of the front that are returned: by default 100."
+        },
         selection_ratio={"doc": "The share of those points that it moves towards."},
         elitism={"doc": "Build on the best point so far. False declares the objective noisy."},
     )
+    SEVERAL_OBJECTIVES = True
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        self.searcher: Algorithm = Solver(run)
+        require_fitting(run.options, run.n_objectives)
+        self.searcher: Algorithm = Tracer(run) if run.n_objectives > 1 else Solver(run)
 
     def ask(self) -> Array:
         return self.searcher.ask()
@@ -49,3 +56,6 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
 
     def findings(self) -> dict[str, Any]:
         return self.searcher.findings()
+
+    def front(self, waiting: Generation) -> tuple[Array, Scores]:
+        return self.searcher.front(waiting)

@@ -104,10 +104,12 @@ class Turn(Saved, tag="turn"):
     In the results, an objective is NaN where a point was lost and inf where it failed.
     """
 
-    def __init__(self, context: Array, parts: list[tuple[Indices, Trial]]) -> None:
+    def __init__(
+        self, context: Array, parts: list[tuple[Indices, Trial]], n_objectives: int = 1
+    ) -> None:
         self.context, self.parts = context, parts
         self.edges = np.cumsum([0] + [len(trial) for _, trial in parts])
-        self.results = Scores.blank(self.edges[-1])
+        self.results = Scores.blank(self.edges[-1], n_objectives)
         self.queue = np.arange(self.edges[-1])
         self.out = self.queue[:0]
         self.attempt = 0

@@ -1,0 +1,1 @@
+"""AutoEDA's search for the front of several objectives."""

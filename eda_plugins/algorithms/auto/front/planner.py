@@ -1,0 +1,199 @@
+"""Which jobs there are, where each starts, and what it was worth."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.algorithms.auto.front import geometry
+from eda_plugins.algorithms.auto.front.archive import Archive
+from eda_plugins.algorithms.auto.front.chart import Chart
+from eda_plugins.algorithms.auto.front.curvature import Curvature
+from eda_plugins.algorithms.auto.front.descent import Descent
+from eda_plugins.algorithms.auto.front.geometry import Frame
+from eda_plugins.algorithms.auto.front.goal import Goal
+from eda_plugins.algorithms.auto.front.job import Job
+from eda_plugins.algorithms.auto.front.solve import Solve
+from eda_plugins.algorithms.auto.front.survey import Survey
+from eda_plugins.algorithms.auto.front.sweep import Sweep
+from eda_plugins.search.run import Run
+from eda_plugins.search.state import Saved
+
+# The most of the budget for the first point: if a chart can carry its gains to the whole front,
+# and if not. And the most of what is left for any later job.
+_CHARTED_OPENING, _OPENING, _JOB = 0.65, 0.3, 0.12
+# A solve is judged after a few slopes and its survey; the first after this part of the budget.
+_STINT, _STINT_OVERHEAD, _FIRST_STINT = 5, 50, 0.045
+# Of each round of goals, this many times as many lie inside the front as at its ends.
+_INSIDE = 2
+# The first nodes lie so near the base that any gain above rounding shows a curved optimal set.
+_CURVED = 1e-8
+_CANDIDATES, _REMEMBERED = 32, 100
+
+
+class Planner(Saved, tag="planner"):
+    """Makes jobs of these kinds:
+
+    - "sweep" and "first point" minimise a balanced sum in the variables that do not steer.
+    - "chart descent" and "chart solve" do so for other values of the steering variables.
+    - "descent" and "solve" move all variables, to an end of the front or into its widest gap.
+
+    Attributes:
+        opening: The kinds that come first, in order.
+        curved: Whether a node has ever improved on the chart.
+        targets: The objectives that earlier jobs aimed at.
+        before: The front when the latest of those jobs began.
+    """
+
+    def __init__(self, run: Run, archive: Archive, survey: Survey, size: int, left: float) -> None:
+        self.run, self.archive, self.others, self.size = run, archive, survey.others, size
+        box, steering = run.box, survey.steering
+        self.goal = Goal.balanced(Frame(np.zeros(run.n_objectives), survey.scale))
+        self.base = self._start(self.goal) if len(archive) else box.centre.copy()
+        self.base[steering] = box.centre[steering]
+        self.chart = Chart(box, steering, self.base) if len(steering) else None
+        charted = self.chart and not run.n_constraints
+        self.allowance = left * (_CHARTED_OPENING if charted else _OPENING)
+        self.first: Solve | None = None
+        self.opening = ["sweep"] * ("sweep" in self.kinds)
+        self.opening.append("first point")
+        self.opening += ["chart descent"] * ("chart descent" in self.kinds)
+        self.opening.append("descent" if "descent" in self.kinds else "solve")
+        self.curvatures = {kind: Curvature(run.n_objectives, box.dim) for kind in ("chart", "all")}
+        self.targets = self.before = np.empty((0, run.n_objectives))
+        self.curved = False
+        self.made = {"descent": 0, "solve": 0}
+
+    @property
+    def exact(self) -> bool:
+        """Whether single values can be trusted."""
+        return bool(self.run.options["elitism"])
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds that compete after the opening."""
+        continuous, charted = self.run.box.step == 0, self.chart is not None
+        suits = {
+            "sweep": self.exact and (charted or not self.run.n_constraints),
+            "first point": True,
+            "chart descent": charted and self.exact and continuous[self.others].any(),
+            "chart solve": charted,
+            "descent": self.exact and continuous.any() and not self.run.n_constraints,
+            "solve": True,
+        }
+        return [kind for kind in suits if suits[kind]]
+
+    def begin(self, kind: str, left: float) -> Job:
+        """A job of this kind, for a run with ``left`` evaluations to go."""
+        run, box = self.run, self.run.box
+        if kind == "sweep":
+            budget = max(self.allowance * bool(self.opening), _JOB * left)
+            return Sweep(box, run.rng, self.goal, self.base, self.others, budget)
+        if kind == "first point":
+            return self._first_point(left)
+        if self.chart and kind.startswith("chart"):
+            goal, x = Goal.balanced(self.archive.frame), self.chart.next_start(run.rng)
+            variables, known = self.others, self.curvatures["chart"]
+        else:
+            goal, x = self._next_goal(kind)
+            self.before = self.archive.scores.objectives[: self.archive.inside]
+            variables, known = np.arange(box.dim), self.curvatures["all"]
+        if kind.endswith("descent"):
+            return Descent(box, goal, x, variables[box.step[variables] == 0], _JOB * left, known)
+        stint = _stint(len(variables))
+        return Solve(run, goal, x, variables, _JOB * left, stint, constrained=kind == "solve")
+
+    def follow(self, kind: str, job: Job) -> None:
+        """Keep up with a job after each of its generations."""
+        job.unit = job.goal.extent(self.archive.frame)
+        if kind in ("sweep", "first point"):
+            self.base = job.x
+            if self.chart:
+                self.chart.base = job.x
+
+    def finish(self, kind: str, job: Job) -> tuple[float, float]:
+        """Take in a finished job. Return about how far it moved the whole front, and its cost."""
+        gain, cost = float(np.fmin(job.gain / job.unit, 1)), float(job.spent)
+        again = False
+        if kind == "sweep":
+            self.allowance -= job.spent
+            if self.first is None:
+                # A sweep that gave up may do better from a local minimum.
+                assert isinstance(job, Sweep)
+                self.opening[2:2] = ["sweep"] * job.failed
+                gain = 0.0
+        elif kind == "first point":
+            assert self.first is not None
+            # Its early stints say nothing of what another would gain, or cost.
+            gain = float(np.fmin(self.first.latest_gain / job.unit, 1))
+            cost = min(cost, self.first.stint)
+            self.allowance -= job.spent
+        elif self.chart and kind.startswith("chart"):
+            if np.isfinite(job.value):
+                self.chart.add(job.x)
+            if isinstance(job, Descent) and not job.exact:
+                job.curvature.forget()
+            self.curved |= gain > _CURVED
+            again = self.curved and self.chart.growing and bool(np.isfinite(job.value))
+            gain /= np.sqrt(len(self.chart.sites))
+        else:
+            # The opening finds each end of the front, unless the chart reaches them.
+            charted = self.chart and not self.run.n_constraints
+            again = not charted and self.made[kind] < self.run.n_objectives
+            # A goal also gains by sliding along a front that is known already.
+            reached, before = (self.archive.frame(f) for f in (job.objectives[None], self.before))
+            advance = geometry.advances(reached, before, self.size)[0]
+            gain = min(float(advance), 1) if np.isfinite(job.value) else 0
+            gain /= self.run.n_objectives + len(self.targets)
+        if self.opening[:1] == [kind] and not again:
+            self.opening.pop(0)
+        return gain, cost
+
+    def _first_point(self, left: float) -> Solve:
+        if self.first:
+            self.first.resume(self.base)
+            return self.first
+        stint = max(_stint(len(self.others)), _FIRST_STINT * left)
+        # With a chart the front is found first, and the constraints are met afterwards.
+        task = self.run, self.goal, self.base, self.others, self.allowance, stint
+        self.first = Solve(*task, constrained=not self.chart, thorough=True)
+        return self.first
+
+    def _start(self, goal: Goal) -> Array:
+        scores = self.archive.scores
+        return self.archive.points(np.lexsort((goal(scores.objectives), scores.violation))[:1])[0]
+
+    def _next_goal(self, kind: str) -> tuple[Goal, Array]:
+        """A goal, and where to start: each end of the front in turn, and then some gaps."""
+        archive, count, rng = self.archive, self.run.n_objectives, self.run.rng
+        place, self.made[kind] = self.made[kind] % ((1 + _INSIDE) * count), self.made[kind] + 1
+        if place < count:
+            goal = Goal.anchor(archive.frame, place)
+            return goal, self._start(goal)
+        z, inside = archive.z, archive.inside
+        if place % 2 and 0 < inside < len(archive):
+            # A nearly feasible point far ahead of the front may lie beside an unknown piece of it.
+            ahead = geometry.shortfalls(z[inside:], z[:inside]).min(axis=1)
+            rows = inside + (archive.scores.violation[inside:] / ahead**2).argsort()[:_CANDIDATES]
+            goal, row = self._aim(z[rows], z[:0])
+            return goal, archive.points(rows[[row]])[0]
+        z = z[archive.usual]
+        ends = z[geometry.extremes(z)]
+        between = rng.dirichlet(np.ones(len(ends)), _CANDIDATES) @ ends
+        goal, _ = self._aim(np.vstack([z[rng.integers(len(z), size=_CANDIDATES)], between]), ends)
+        return goal, self._start(goal)
+
+    def _aim(self, options: Array, ends: Array) -> tuple[Goal, int]:
+        """The goal through the option that is farthest from ``ends`` and the earlier targets."""
+        from scipy.spatial.distance import cdist
+
+        known = np.vstack([ends, self.archive.frame(self.targets)])
+        distances = cdist(geometry.flattened(options), geometry.flattened(known))
+        row = int(distances.min(axis=1, initial=np.inf).argmax())
+        goal = Goal.through(self.archive.frame, options[row])
+        self.targets = np.vstack([self.targets[1 - _REMEMBERED :], goal.frame.origin])
+        return goal, row
+
+
+def _stint(dim: int) -> int:
+    return _STINT * dim + _STINT_OVERHEAD

@@ -1,0 +1,129 @@
+"""Finds the variables that steer along the front, as opposed to towards it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.auto.front.geometry import Frame, tame
+from eda_plugins.algorithms.auto.trials import Points, Steps, Turn
+from eda_plugins.models.start import Start
+from eda_plugins.search.box import Box
+from eda_plugins.search.scores import Generation
+from eda_plugins.search.state import Saved
+
+_SAMPLE = 32
+# So many of the strongest variables are scanned, and as many others, at this many values each.
+_SCANNED, _VALUES = 8, 8
+# The survey is cut to the sample if it would take more than this part of the budget.
+_SHARE = 0.2
+# While too few steer to span a front, the strongest are scanned again from other points.
+_SCANS, _RESCANNED = 6, 3
+# A change below this part of an objective's spread is rounding.
+_ROUNDING = 1e-9
+
+
+class Survey(Saved, tag="front_survey"):
+    """A random sample, a long step in each variable, and a scan of the strongest and some others.
+
+    A variable steers if changing it alone improves one objective and worsens another. If many do,
+    the distinction is of no use, and none is reported.
+
+    Attributes:
+        scale: Each objective's spread over the sample.
+        effects: The size of each variable's effect.
+    """
+
+    def __init__(self, box: Box, n_objectives: int) -> None:
+        self.box, self.stage = box, "sample"
+        self.turn: Turn | None = None
+        self.bases = box.centre[None]
+        self.scale, self.effects = np.ones(n_objectives), np.ones(box.dim)
+        self.conflicts = np.zeros(box.dim, dtype=bool)
+        self.scanned = self.steering = np.empty(0, dtype=int)
+
+    @property
+    def done(self) -> bool:
+        return self.stage == "done"
+
+    def ask(self, rng: np.random.Generator, most: int) -> Array:
+        self.turn = self.turn or self._plan(rng)
+        return self.turn.ask(most)
+
+    def tell(self, generation: Generation, rng: np.random.Generator, left: float) -> None:
+        assert self.turn is not None
+        self.turn.tell(generation)
+        if self.turn.finished:
+            self._learn(self.turn, rng, left)
+            self.turn = None
+
+    def _plan(self, rng: np.random.Generator) -> Turn:
+        box, base, everything = self.box, self.bases[-1], np.arange(self.box.dim)
+        if self.stage == "sample":
+            points = box.repair(Start(box).sample(rng, _SAMPLE))
+            points[0] = box.centre
+            return Turn(box.centre, [(everything, Points(points))], len(self.scale))
+        if self.stage == "steps":
+            reach = np.maximum(box.scale * rng.uniform(0.5, 1.5, box.dim), box.step)
+            upwards = box.upper - base > base - box.lower
+            index = np.append(everything, 0)
+            value = np.append(base + np.where(upwards, reach, -reach), base[0])
+        else:
+            index = np.repeat(self.scanned, _VALUES)
+            strata = (np.arange(len(index)) % _VALUES + rng.random(len(index))) / _VALUES
+            value = middle(box)[index] + box.scale[index] * np.sqrt(12) * (strata - 0.5)
+        steps = Steps(base, index, np.clip(value, box.lower[index], box.upper[index]))
+        return Turn(base, [(everything, steps)], len(self.scale))
+
+    def _learn(self, turn: Turn, rng: np.random.Generator, left: float) -> None:
+        f, dim = turn.results.objectives, self.box.dim
+        f = np.where(np.isfinite(f), tame(f), np.nan)
+        if self.stage == "sample":
+            valid = np.flatnonzero(~np.isnan(f).any(axis=1))
+            affordable = dim + 2 * _SCANNED * _VALUES <= _SHARE * left
+            self.stage = "steps" if len(valid) and affordable and dim > 1 else "done"
+            if len(valid):
+                quartiles = np.quantile(f[valid], [0.25, 0.75], axis=0)
+                self.scale = Frame.around(quartiles, Frame.around(f[valid]).scale).scale
+                self.bases = turn.parts[0][1].values(valid[-_SCANS:])
+        elif self.stage == "steps":
+            changes = (f[:-1] - f[-1]) / self.scale
+            self.conflicts = _conflict(changes)
+            self.effects = np.nan_to_num(abs(changes)).max(axis=1)
+            order = np.argsort(-self.effects, kind="stable")
+            others = rng.permutation(order[_SCANNED:])[:_SCANNED]
+            self.scanned, self.stage = np.append(order[:_SCANNED], others), "scan"
+        else:
+            z = f.reshape(len(self.scanned), _VALUES, -1) / self.scale
+            self._learn_scan(z[:, :, None] - z[:, None])
+
+    def _learn_scan(self, changes: Array) -> None:
+        """``changes`` runs over the scanned variables, pairs of their values, and objectives."""
+        found = _conflict(changes).any(axis=(1, 2))
+        missed = found & ~self.conflicts[self.scanned]
+        self.conflicts[self.scanned] |= found
+        effects = np.nan_to_num(abs(changes)).max(axis=(1, 2, 3))
+        self.effects[self.scanned] = np.maximum(self.effects[self.scanned], effects)
+        count = int(self.conflicts.sum())
+        if count > self.box.dim / 2 or missed[_SCANNED:].sum() > 1:
+            self.stage = "done"
+        elif count < len(self.scale) - 1 and len(self.bases) > 1:
+            # Far from a curved optimal set, a variable's pull on the others can hide its trade.
+            self.bases = self.bases[:-1]
+            self.scanned = np.argsort(-self.effects * ~self.conflicts, kind="stable")[:_RESCANNED]
+        else:
+            self.steering, self.stage = np.flatnonzero(self.conflicts), "done"
+
+    @property
+    def others(self) -> Indices:
+        """The variables that do not steer."""
+        return np.setdiff1d(np.arange(self.box.dim), self.steering)
+
+
+def middle(box: Box) -> Array:
+    """The middle of the range, or of the start region where a side is open."""
+    return np.where(box.bounded, (box.lower + box.upper) / 2, box.centre)
+
+
+def _conflict(changes: Array) -> Array:
+    return np.asarray((changes > _ROUNDING).any(axis=-1) & (changes < -_ROUNDING).any(axis=-1))

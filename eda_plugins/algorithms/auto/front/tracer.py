@@ -1,0 +1,171 @@
+"""The search for a front: a survey, one point solved in depth, then jobs and draws by merit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.auto.front import geometry, subset
+from eda_plugins.algorithms.auto.front.archive import Archive, survivors
+from eda_plugins.algorithms.auto.front.job import Job
+from eda_plugins.algorithms.auto.front.planner import Planner
+from eda_plugins.algorithms.auto.front.sampler import Guide, Sampler
+from eda_plugins.algorithms.auto.front.shares import DRAWS, Shares
+from eda_plugins.algorithms.auto.front.survey import Survey
+from eda_plugins.algorithms.base import Algorithm
+from eda_plugins.models.base import Distribution
+from eda_plugins.models.gaussian import FullGaussian
+from eda_plugins.models.start import Start
+from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Generation, Scores
+
+_USUAL_SIZE = 100
+# A dozen members for each point returned let these be placed well. Memory may allow fewer.
+_CAPACITY, _ARCHIVE_NUMBERS, _LEAST_CHOICE = 1200, 2**22, 3
+# A generation stays in the processor's cache, and is worth its overhead.
+_GENERATION_NUMBERS, _GENERATION_SIZES = 2**18, (16, 256)
+# Draws build on each other, so a small budget is cut into smaller generations of them.
+_DRAWS, _DRAW_GENERATIONS = (16, 100), 150
+# The run ends with draws, which pass the jobs' gains on: this part of it, or so many a member.
+_CLOSING_SHARE, _CLOSING_DRAWS = 0.1, 5
+# With no budget given, plans are made for this many evaluations a variable, or as many as so far.
+_ASSUMED_BUDGET, _LEAST_ASSUMED = 200, 10_000
+# One draw advances only its own part of a front, however far it leaps.
+_GREATEST_ADVANCE = 0.1
+# The points that the reported distribution is fitted to.
+_FITTED = 64
+
+
+class Tracer(Algorithm, tag="tracer"):
+    """Minimises several objectives. A generation is the survey's, a job's, or the sampler's.
+
+    Attributes:
+        size: The most points to return.
+        planner: None until the survey is done.
+        kind, asked: The kind of the job under way, and what the open generation is for.
+    """
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        box, directions = run.box, run.options["ref_dirs"]
+        self.size = run.options["pop_size"] or _USUAL_SIZE
+        self.size = self.size if directions is None else len(directions)
+        capacity = max(_LEAST_CHOICE * self.size, min(_CAPACITY, _ARCHIVE_NUMBERS // box.dim))
+        self.archive = Archive(box.dim, run.n_objectives, capacity)
+        self.survey, self.sampler = Survey(box, run.n_objectives), Sampler(box)
+        self.planner: Planner | None = None
+        self.job: Job | None = None
+        self.shares, self.workers = Shares(), 0
+        self.kind = self.asked = "survey"
+        self.spent: dict[str, int] = {}
+
+    def ask(self) -> Array:
+        usual = int(np.clip(_GENERATION_NUMBERS // self.run.box.dim, *_GENERATION_SIZES))
+        draws = int(np.clip(self._budget // _DRAW_GENERATIONS, *_DRAWS))
+        most, draws = max(usual, 2 * self.workers), max(min(usual, draws), self.workers)
+        # Values may be huge or infinite; each step checks its own results instead.
+        with np.errstate(all="ignore"):
+            if self.planner is None:
+                return self.survey.ask(self.run.rng, most)
+            if len(self.archive) and (self._closing or self.shares.credit[DRAWS] >= draws):
+                self.asked = DRAWS
+                x, self.sampler.planned = self._draw(draws)
+                return x
+            self.job = self.job or self._begin(self.planner)
+            self.asked = self.kind
+            return self.job.ask(most)
+
+    def tell(self, generation: Generation) -> None:
+        self.workers = max(self.workers, generation.workers)
+        self.spent[self.asked] = self.spent.get(self.asked, 0) + generation.planned
+        with np.errstate(all="ignore"):
+            old = self.archive.scores.objectives[: self.archive.inside]
+            entered = self.archive.add(generation.x, generation.scores)
+            if self.planner:
+                self._learn(self.planner, generation, entered, old)
+                return
+            self.survey.tell(generation, self.run.rng, self._left)
+            if self.survey.done:
+                self.planner = Planner(self.run, self.archive, self.survey, self.size, self._left)
+
+    def spare(self, n: int) -> Array:
+        if not len(self.archive):
+            return Start(self.run.box).sample(self.run.rng, n)
+        with np.errstate(all="ignore"):
+            return self._draw(n)[0]
+
+    def waits_for_stragglers(self) -> bool:
+        return self.asked != DRAWS and (self.job is None or self.job.waits_for_stragglers())
+
+    def distribution(self) -> Distribution:
+        rows = self.archive.usual
+        if len(rows) < 2:
+            return Start(self.run.box)
+        return FullGaussian.fit(self.archive.points(rows[:: -(-len(rows) // _FITTED)]))
+
+    def findings(self) -> dict[str, Any]:
+        # Spare points, and the generation under way.
+        other = max(self.run.n_evals - sum(self.spent.values()), 0)
+        return {"spent": {**self.spent, "other": other}}
+
+    def front(self, waiting: Generation) -> tuple[Array, Scores]:
+        archive, directions = self.archive, self.run.options["ref_dirs"]
+        both = Scores.joined([archive.scores, waiting.scores])
+        inside, outside = survivors(both)
+        if len(inside):
+            rows = inside[subset.choose(both.objectives[inside], self.size, directions)]
+        else:
+            rows = outside[both.violation[outside].argsort(kind="stable")[:1]]
+        x, new = np.empty((len(rows), self.run.box.dim)), rows >= len(archive)
+        x[~new], x[new] = archive.points(rows[~new]), waiting.x[rows[new] - len(archive)]
+        return x, both[rows]
+
+    @property
+    def _left(self) -> float:
+        run = self.run
+        if run.max_evals is not None and run.n_evals < run.max_evals:
+            return run.max_evals - run.n_evals
+        return max(run.n_evals, _ASSUMED_BUDGET * run.box.dim, _LEAST_ASSUMED)
+
+    @property
+    def _budget(self) -> float:
+        return self.run.n_evals + self._left
+
+    @property
+    def _closing(self) -> bool:
+        budget = self.run.max_evals or 0
+        return self._left < min(_CLOSING_SHARE * budget, _CLOSING_DRAWS * self.archive.capacity)
+
+    def _begin(self, planner: Planner) -> Job:
+        kind = planner.opening[0] if planner.opening else self.shares.due(planner.kinds)
+        # While every point has failed, only a search from scratch has anywhere to start.
+        self.kind = kind if len(self.archive) else "first point"
+        return planner.begin(self.kind, self._left)
+
+    def _draw(self, n: int) -> tuple[Array, Indices]:
+        solved = (self.planner.base, self.planner.chart) if self.planner else ()
+        return self.sampler.draw(self.archive, Guide(self.survey.effects, *solved), self.run.rng, n)
+
+    def _learn(self, planner: Planner, told: Generation, entered: Indices, old: Array) -> None:
+        """``entered`` are the rows that improve on the front ``old``."""
+        if planner.opening:
+            self.shares.charge_opening(self.asked, told.planned)
+        else:
+            self.shares.charge(self.asked, told.planned, planner.kinds, self._budget)
+        own = (told.slot >= 0) & (told.slot < told.planned)
+        if self.asked == DRAWS:
+            entered, frame = entered[own[entered]], self.archive.frame
+            gains = geometry.advances(frame(told.scores.objectives[entered]), frame(old), self.size)
+            gains = np.minimum(gains, _GREATEST_ADVANCE) / max(len(old), self.size)
+            self.sampler.learn(told.slot[entered], gains)
+            self.shares.rates[DRAWS] = self.sampler.rate
+            return
+        job = self.job
+        assert job is not None
+        job.tell(told if own.all() else told[own])
+        planner.follow(self.kind, job)
+        if job.finished:
+            self.shares.rate(self.kind, *planner.finish(self.kind, job))
+            self.job = None
