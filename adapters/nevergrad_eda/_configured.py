@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
+from types import FrameType
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -105,11 +106,10 @@ def _seed_of_part(seed: int) -> int:
     """
     frame, owner = inspect.currentframe(), None
     while frame is not None:
-        if frame.f_code.co_name == "__init__":
-            caller = frame.f_locals.get("self")
-            owner = caller if isinstance(caller, base.Optimizer) else owner
+        if _builds_an_optimizer(frame):
+            owner = frame.f_locals.get(frame.f_code.co_varnames[0], owner)
         frame = frame.f_back
-    if owner is None:
+    if not isinstance(owner, base.Optimizer):
         return seed
     taken = _SEEDS_OF_PARTS.setdefault(owner, [])
     earlier = taken.count(seed)
@@ -117,6 +117,15 @@ def _seed_of_part(seed: int) -> int:
     if not earlier:
         return seed
     return int(np.random.SeedSequence(seed, spawn_key=(earlier,)).generate_state(1)[0])
+
+
+def _builds_an_optimizer(frame: FrameType) -> bool:
+    # Not by its locals: reading those undoes what a configuration has removed from its locals().
+    return frame.f_code.co_name == "__init__" and any(
+        getattr(kind.__init__, "__code__", None) is frame.f_code
+        for kind in list(frame.f_globals.values())
+        if isinstance(kind, type) and base.Optimizer in kind.__mro__
+    )
 
 
 def _brief(value: Any) -> str:
