@@ -10,6 +10,7 @@ from eda_plugins import algorithms as _algorithms
 from eda_plugins.search.options import suggest as _suggest
 from nevergrad_eda._configured import ParametrizedEDA
 from nevergrad_eda._configured import register as _register
+from nevergrad_eda._front import _Front  # noqa: F401 (dumps name it here)
 from nevergrad_eda._function import as_function
 from nevergrad_eda._optimizer import EDAOptimizer
 

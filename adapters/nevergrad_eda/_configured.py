@@ -133,7 +133,7 @@ def _brief(value: Any) -> str:
         return repr(value)
     if value.size == 1:
         return repr(value.item())
-    numbers = [f"{number:g}" for number in value[:3]] + ["..."] * (value.size > 3)
+    numbers = [f"{number:g}" for number in value.flat[:3]] + ["..."] * (value.size > 3)
     return f"[{', '.join(numbers)}]"
 
 

@@ -15,10 +15,11 @@ import numpy as np
 from nevergrad import p
 from nevergrad.optimization import base, utils
 
-from eda_plugins import Model, Search
+from eda_plugins import Model, Search, algorithms
 from eda_plugins._types import Array
-from eda_plugins.loop import files, infeasible
+from eda_plugins.loop import files, infeasible, keeper
 from eda_plugins.search.options import real
+from nevergrad_eda._front import _Front
 from nevergrad_eda._variables import Variables, cheap_violation, has_several_losses
 
 FORMAT_VERSION = 1
@@ -35,8 +36,7 @@ _STORED = {
 }
 _FIRST_SWEEP = 1000
 _SEVERAL_OBJECTIVES = (
-    "{} minimises one objective, but got several losses. Combine them into one number, or use a "
-    "multi-objective optimiser such as DE"
+    "{} minimises one objective, but got several losses. Use AutoEDA, or combine them into one"
 )
 
 
@@ -50,6 +50,7 @@ class EDAOptimizer(base.Optimizer):
     __module__ = "nevergrad_eda"
 
     _num_objectives: int
+    _hypervolume_pareto: Any
     _callbacks: dict[str, list[Any]]
     current_bests: dict[str, utils.MultiValue]
     # The core's id for the latest draw of the ``ask`` under way, and that point.
@@ -77,6 +78,8 @@ class EDAOptimizer(base.Optimizer):
         self._best: p.Parameter | None = None
         if seed is not None:
             self._seed_parametrization(seed)
+        if np.ndim(directions := self._options.get("ref_dirs", ())) == 2:
+            self.num_objectives = np.shape(directions)[1]
         # A trial, to refuse bad settings now. Users may still seed before the real one starts.
         self._new_search(seed)
 
@@ -88,12 +91,18 @@ class EDAOptimizer(base.Optimizer):
     @property
     def violated(self) -> dict[str, float]:
         """By how much the best candidate breaks each constraint, worst first; empty if feasible."""
-        best = None if self._started is None else self._started._run.best
-        if best is None or self._best is None:
+        search = self._started
+        if search is None or search._run.best is None:
             return {}
-        values = best.scores.constraints[0]
+        scores, best = search._run.best.scores, self._best
+        if self._front is not None:
+            ids, _, scores = search._front()
+            best = self._front.told[int(ids[0])]
+        if best is None:
+            return {}
+        values = scores.constraints[0]
         names = [f"constraint_violation[{index}]" for index in range(len(values))]
-        if names and cheap_violation(self._best):
+        if names and cheap_violation(best):
             names[-1] = "the cheap constraints"
         return infeasible.violated(names, values)
 
@@ -129,17 +138,22 @@ class EDAOptimizer(base.Optimizer):
 
         Args:
             candidate: From ``ask``, or a child of the parametrization.
-            loss: One number. NaN and infinite losses rank last.
+            loss: One number, or for AutoEDA one for each objective. NaN and infinities rank last.
             constraint_violation: A number for each constraint, positive where it is broken.
             penalty_style: Ignored. No penalty is needed: feasible points rank first, and the
                 others by their summed violation.
         """
         # The base method is not called: it clips the loss, and its checks cost more than the core.
-        loss = self._one_loss(candidate, loss)
+        given, loss = loss, self._read_loss(candidate, loss)
+        if isinstance(candidate, p.MultiobjectiveReference):
+            self._set_reference(loss)
+            if (candidate := candidate.value) is None:
+                return
         violations = real(
             "violations", () if constraint_violation is None else constraint_violation
         )
-        search, variables = self._search, self._variables
+        self.num_objectives = 1 if isinstance(loss, float) else len(loss)
+        search, variables, front = self._search, self._variables, self._front
         known = candidate.uid in self._out
         if known:
             id, point, moved = self._out[candidate.uid]
@@ -154,13 +168,40 @@ class EDAOptimizer(base.Optimizer):
             violations = np.append(violations, cheap)
         row = violations.reshape(1, -1) if violations.size else None
         # Callbacks run in here, and may dump the optimiser: the core must not be ahead of it.
-        self._count_tell(candidate, loss)
+        if front is None:
+            self._count_tell(candidate, loss)
+        else:
+            candidate._losses, front.least = loss, np.fmin(front.least, loss)
+            # In place of nevergrad's hypervolume, unless an enclosing optimiser has told its own.
+            self._count_tell(candidate, given if isinstance(given, float) else 0.0)
         self._out.pop(candidate.uid, None)
         if id is not None and search.is_pending(id):
             search.tell(id, loss, row, x=point if moved else None)
         else:
+            id = keeper.next_id(search)
             search.add(point, loss, row)
-        self._keep(candidate, point, loss, feasible=row is None or bool((row <= 0).all()))
+        if front is None:
+            self._keep(candidate, point, loss, feasible=row is None or bool((row <= 0).all()))
+        else:
+            front.keep(search, id, candidate)
+
+    def pareto_front(
+        self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12
+    ) -> list[p.Parameter]:
+        """Well-spread non-dominated candidates, with their ``losses``; at most ``pop_size``.
+
+        They are feasible and within a ``MultiobjectiveReference``, if any told candidate is.
+
+        Args:
+            size: The most to return.
+            subset, subset_tentatives: Ignored: a subset is always well spread, and has no repeats.
+        """
+        if self._front is None:
+            return [self.provide_recommendation()]
+        if not self._front.told:
+            return [self.parametrization]
+        self._warn_if_infeasible()
+        return self._front.candidates(self._search, size, subset)
 
     def recommend(self) -> p.Parameter:
         """The best candidate told, with its loss; the initial value before the first tell.
@@ -168,8 +209,7 @@ class EDAOptimizer(base.Optimizer):
         For a function marked as noisy, it is nevergrad's pessimistic best over repeated tells.
         If the budget is spent and no candidate was feasible, a warning says what is violated.
         """
-        if self.num_tell >= (self._max_evals or math.inf) and (broken := self.violated):
-            warnings.warn(infeasible.describe(broken), RuntimeWarning, stacklevel=2)
+        self._warn_if_infeasible()
         noisy = not self.parametrization.function.deterministic
         if self._best is None or (noisy and len(self.archive)):
             return super().recommend()
@@ -201,6 +241,11 @@ class EDAOptimizer(base.Optimizer):
         return Variables(self.parametrization)
 
     @property
+    def _front(self) -> _Front | None:
+        # Under this name nevergrad's own callbacks find it.
+        return self._hypervolume_pareto
+
+    @property
     def _max_evals(self) -> int | None:
         # Optimisers that share out a budget may hand over a fraction, or nothing.
         return None if self.budget in (None, math.inf) else math.ceil(self.budget) or 1
@@ -226,6 +271,7 @@ class EDAOptimizer(base.Optimizer):
             seed=seed,
             options=variables.with_start(self._options),
             integrality=variables.integrality,
+            n_objectives=self._num_objectives or 1,
         )
 
     def _seed_parametrization(self, seed: int) -> None:
@@ -259,8 +305,8 @@ class EDAOptimizer(base.Optimizer):
 
     def _count_tell(self, candidate: p.Parameter, loss: float) -> None:
         """Run the callbacks, and keep the books that every nevergrad optimiser has."""
-        self.num_objectives = 1
-        if not self.optim_curve or self._num_tell > self.optim_curve[-1][0] * 1.1:
+        due = not self.optim_curve or self._num_tell > self.optim_curve[-1][0] * 1.1
+        if due and self._num_objectives == 1:
             self.optim_curve.append((self._num_tell, loss))
         candidate.loss = loss
         for callback in self._callbacks.get("tell", ()):
@@ -270,11 +316,38 @@ class EDAOptimizer(base.Optimizer):
         self._asked.discard(candidate.uid)
 
     def _num_objectives_set_callback(self) -> None:
-        if self._num_objectives > 1:
+        if self._num_objectives == 1:
+            return
+        if not algorithms.get(self._method).SEVERAL_OBJECTIVES:
             self._num_objectives = 0
             raise ValueError(_SEVERAL_OBJECTIVES.format(self.name))
+        self._hypervolume_pareto = _Front(self._num_objectives)
+        if self._started is not None:
+            # The run began as one of one objective. Its candidates stand in for the first points.
+            search = self._started = self._new_search(self._started._seed)
+            for uid, (id, point, _) in self._out.items():
+                if id is not None:
+                    ids, x = search.ask(1)
+                    self._out[uid] = int(ids[0]), point, point.tobytes() != x[0].tobytes()
 
-    def _one_loss(self, candidate: p.Parameter, loss: Any) -> float:
+    def _set_reference(self, losses: float | Array) -> None:
+        if isinstance(losses, float):
+            raise ValueError(
+                "a MultiobjectiveReference needs a loss for each of several objectives"
+            )
+        if np.isnan(losses).any():
+            raise ValueError("a MultiobjectiveReference's losses must not be NaN")
+        if self.num_tell or (self._front is not None and self._front.reference is not None):
+            raise RuntimeError("a MultiobjectiveReference can only be told first, and once")
+        self.num_objectives = len(losses)
+        self._hypervolume_pareto.reference = losses
+
+    def _warn_if_infeasible(self) -> None:
+        if self.num_tell >= (self._max_evals or math.inf) and (broken := self.violated):
+            warnings.warn(infeasible.describe(broken), RuntimeWarning, stacklevel=3)
+
+    def _read_loss(self, candidate: p.Parameter, loss: Any) -> Any:
+        """A float, or a new array of several losses."""
         if not isinstance(candidate, p.Parameter):
             raise TypeError(
                 "tell takes a candidate, not its value: pass what ask returned, or make one with "
@@ -282,8 +355,10 @@ class EDAOptimizer(base.Optimizer):
             )
         if isinstance(loss, list | tuple | np.ndarray) and np.size(loss) == 1:
             loss = np.ravel(loss)[0]
-        if has_several_losses(candidate) or (not isinstance(loss, float) and np.size(loss) > 1):
-            raise ValueError(_SEVERAL_OBJECTIVES.format(self.name))
+        if not isinstance(loss, float) and np.size(loss) > 1:
+            return real("losses", loss).flatten()
+        if has_several_losses(candidate):
+            return candidate.losses.astype(float)
         if isinstance(loss, complex | np.complexfloating):
             raise TypeError("the loss is complex: give its real part or its absolute value")
         if not isinstance(loss, float | Real | np.bool_):

@@ -16,7 +16,7 @@ from pymoo_eda._classes import make_class as _make_class
 
 # Checkpoints name these classes here, so that their modules may move.
 from pymoo_eda._evaluator import _Evaluator  # noqa: F401
-from pymoo_eda._output import _Output  # noqa: F401
+from pymoo_eda._output import _FrontOutput, _Output  # noqa: F401
 from pymoo_eda._problem import _Problem, as_problem  # noqa: F401
 from pymoo_eda._termination import _DefaultTermination  # noqa: F401
 

@@ -7,7 +7,7 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,7 +22,7 @@ from pymoo_eda import _individuals as individuals
 from pymoo_eda import _start as start
 from pymoo_eda._evaluator import _Evaluator
 from pymoo_eda._exchange import Exchange
-from pymoo_eda._output import _Output
+from pymoo_eda._output import _FrontOutput, _Output
 from pymoo_eda._termination import _DefaultTermination, evaluation_limit
 from pymoo_eda._variables import Variables
 
@@ -44,7 +44,7 @@ class EDA(Algorithm):
         off: The individuals of the last generation.
         pop: The same, with the best so far in place of the worst, and filled up to ``pop_size``
             with earlier ones.
-        opt: The best individual so far.
+        opt: The best individual so far. With several objectives it is the front, as is ``pop``.
     """
 
     __module__ = "pymoo_eda"
@@ -52,8 +52,7 @@ class EDA(Algorithm):
     _method: ClassVar[str]
     pop_size: int | None = None
     termination: Any
-    pop: Any
-    opt: Any
+    output: Any
     n_iter: Any
     random_state: Any
 
@@ -81,6 +80,18 @@ class EDA(Algorithm):
         self.sampling, self.repair = sampling, repair
         self._exchange: Exchange | None = None
 
+    # With one objective both are plain attributes. A front is chosen only if somebody looks.
+    @cached_property
+    def opt(self) -> Any:
+        exchange = self._exchange
+        assert exchange is not None
+        over = exchange.search.done or self.termination.has_terminated()
+        return individuals.population(exchange.front(quick=not over))
+
+    @cached_property
+    def pop(self) -> Any:
+        return self.opt.copy()
+
     @property
     def model(self) -> Model:
         """What the run has learned so far."""
@@ -94,11 +105,13 @@ class EDA(Algorithm):
     def setup(self, problem: Any, *args: Any, **kwargs: Any) -> EDA:
         """Attach the problem, or refuse it. Keywords may also be options of the algorithm."""
         # Not in _setup, which pymoo's constraint wrappers skip.
-        unknown = kwargs.keys() - vars(self) - {"progress"}
+        unknown = kwargs.keys() - vars(self) - {"progress", "opt", "pop"}
         _refuse_misspelt(self._method, unknown, [*self._defaults()])
         variables = Variables.of(problem)
         if self._exchange is not None and (
-            not variables.allow(self._exchange.variables) or kwargs.keys() & self._defaults()
+            not variables.allow(self._exchange.variables)
+            or kwargs.keys() & self._defaults()
+            or problem.n_obj != self._exchange.search.n_objectives
         ):
             raise ValueError(
                 "this run has begun, so its variables and options are fixed: make a new "
@@ -108,6 +121,8 @@ class EDA(Algorithm):
             kwargs["termination"] = _DefaultTermination(problem.n_var)
         before = dict(vars(self))
         try:
+            if problem.n_obj > 1 and type(self.output) is _Output:
+                self.output = _FrontOutput()
             super().setup(problem, *args, **kwargs)
             if self._exchange is None:
                 start.check(self, variables)
@@ -149,7 +164,7 @@ class EDA(Algorithm):
             self.advance(infills=pop)
         else:
             exchange.receive_untouched()
-            self._end_generation()
+            self._end_generation(unseen=True)
 
     def infill(self) -> Population:
         """The points to evaluate next. Asking again before telling gives further points."""
@@ -172,20 +187,23 @@ class EDA(Algorithm):
         """
         if self.problem is None:
             raise ValueError("call setup(problem) before telling results")
-        told = individuals.read_told(infills)
+        told = individuals.read_told(infills, self.problem.n_obj)
         exchange = self._started()
         exchange.receive(told)
         # Whoever evaluates elsewhere bypasses the evaluator, whose count the termination reads.
         self.evaluator.n_eval = max(self.evaluator.n_eval, exchange.n_evals)
         if told and not exchange.awaited:
             return self._end_generation(**kwargs)
-        if told:
+        if told and self.problem.n_obj == 1:
             known = [*([] if self.opt is None else self.opt), *told]
             self.opt = individuals.population([known[self._order(known)[0]]])
         return self.opt
 
     def result(self) -> Any:
         """pymoo's result. If no point was feasible, its ``message`` says what is violated."""
+        if self._exchange is not None and self._exchange.kept:
+            self.opt = individuals.population(self._exchange.front(quick=False))
+            self.pop = self.opt.copy()
         result = super().result()
         if broken := self._violated():
             result.success, result.message = False, infeasible.describe(broken)
@@ -205,7 +223,7 @@ class EDA(Algorithm):
         exchange = self._started()
         if exchange.n_asks or start.sampling_of(self) is None:
             return self._new_points()
-        size = self.pop_size or len(copy.deepcopy(exchange.search).ask().ids)
+        size = self._front_size() or self.pop_size or len(copy.deepcopy(exchange.search).ask().ids)
         variables, members = start.first_population(
             self, exchange.variables, size, self._evaluations_left()
         )
@@ -238,15 +256,28 @@ class EDA(Algorithm):
         finally:
             if isinstance(self.termination, clock.Relay):
                 self.termination = self.termination.termination
+        if exchange.unseen and not self.termination.has_terminated():
+            # pymoo's advance goes on to read it, which would choose a front for nobody.
+            self.__dict__.setdefault("opt", None)
 
     def _generation_size(self) -> int | None:
         # Once points are asked, the attribute may hold the first generation's size instead.
         begun = self._exchange
-        given = self.pop_size if begun is None else begun.search._run.options.get("pop_size")
+        options = vars(self) if begun is None else begun.search._run.options
+        directions = options.get("ref_dirs")
+        given = options.get("pop_size") if directions is None else max(len(directions), 2)
         return clock.generation_size(self._method, given)
+
+    def _front_size(self) -> int | None:
+        return self._generation_size() if self.problem.n_obj > 1 else None
 
     def _set_optimum(self) -> None:
         exchange = self._started()
+        if self.problem.n_obj > 1:
+            exchange.last_generation = self.n_iter
+            self.__dict__.pop("opt", None)
+            self.__dict__.pop("pop", None)
+            return
         members = list(self.off)
         first = exchange.best is None
         known = members if first else [exchange.best, *members]
@@ -279,6 +310,7 @@ class EDA(Algorithm):
             seed=start.whole_seed(self.seed),
             options=start.translate_options(options, self.problem, variables),
             integrality=variables.integrality,
+            n_objectives=self.problem.n_obj,
         )
 
     def _started(self) -> Exchange:
@@ -305,7 +337,7 @@ class EDA(Algorithm):
 
     def _new_points(self) -> Population:
         members = self._started().ask(self._evaluations_left(), self._repair)
-        self.pop_size = self.pop_size or len(members)
+        self.pop_size = self.pop_size or self._front_size() or len(members)
         return individuals.population(members)
 
     def _repair(self, members: list[Individual]) -> None:
@@ -316,14 +348,21 @@ class EDA(Algorithm):
         for member, result in zip(members, pop if repaired is None else repaired, strict=True):
             member.X = result.X
 
-    def _end_generation(self, **kwargs: Any) -> Any:
-        return super().advance(individuals.population(self._started().generation()), **kwargs)
+    def _end_generation(self, unseen: bool = False, **kwargs: Any) -> Any:
+        """``unseen`` says that the caller drops what is returned."""
+        exchange = self._started()
+        exchange.unseen = unseen and self.problem.n_obj > 1
+        try:
+            return super().advance(individuals.population(exchange.generation()), **kwargs)
+        finally:
+            if exchange.unseen and vars(self).get("opt", ()) is None:
+                del self.opt
 
     def _order(self, members: list[Individual]) -> Any:
         return individuals.order(members, self.problem.has_constraints())
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(vars(self))
+        state = {**vars(self), "opt": self.opt, "pop": self.pop}
         exchange = state.pop("_exchange")
         run = None if exchange is None else exchange.to_data()
         state[_SAVED] = {"format_version": _FORMAT_VERSION, "run": run}

@@ -14,6 +14,8 @@ from pymoo.core.individual import Individual
 
 from eda_plugins import Search
 from eda_plugins._types import Array
+from eda_plugins.loop import keeper
+from eda_plugins.search.scores import Wanted
 from pymoo_eda import _individuals as individuals
 from pymoo_eda._clock import is_probing
 from pymoo_eda._individuals import TAG
@@ -24,6 +26,7 @@ _STORED = {
     "search": "search", "run_id": "run_id", "awaited": "awaited", "claimed": "claimed",
     "received": "received", "best": "best", "n_asks": "n_asks", "n_evals": "n_evals",
     "last_generation": "last_generation", "probing": "probing", "period_at": "period_at",
+    "kept": "kept", "pruned_to": "pruned_to",
 }  # fmt: skip
 
 
@@ -40,9 +43,11 @@ class Exchange:
         last_generation: pymoo's number of the last generation that ended.
         probing: Whether the last ask was of probes.
         period_at: The count of evaluations when a termination's ``period`` last moved on.
+        kept: With several objectives, by id, the individuals that may yet be returned.
         batch: The rows of the last ask, until they are evaluated or anything is told.
         untouched: Whether what was received is just that batch, which needs no checking.
         interrupted: Whether the awaited individuals may be in nobody's hands.
+        unseen: Whether nobody takes the front that the generation's end returns.
     """
 
     search: Search
@@ -57,9 +62,12 @@ class Exchange:
     last_generation: int = 0
     probing: bool = False
     period_at: int = 0
+    kept: dict[int, Individual] = field(default_factory=dict)
+    pruned_to: int = 0
     batch: Array | None = None
     untouched: bool = False
     interrupted: bool = False
+    unseen: bool = False
 
     def ask(
         self, evaluations_left: int | None, repair: Callable[[list[Individual]], None]
@@ -118,7 +126,8 @@ class Exchange:
         f = np.concatenate([member.F for member in members], dtype=float).reshape(len(members), -1)
         g = individuals.constraint_values(members, problem, raw=self.search.method == "AutoEDA")
         if self.untouched:
-            self.search.tell([id for id, _ in self.received], f, g)
+            ids = np.array([id for id, _ in self.received])
+            self.search.tell(ids, f, g)
         else:
             x = self.variables.to_rows([member.X for member in members])
             tags = [member.data.get(TAG, (None, -1)) for member in members]
@@ -126,9 +135,17 @@ class Exchange:
             asked = ids >= 0
             # First, so that they take part in the generation that the tell may close.
             inside = self.variables.nearest(x[~asked])
+            ids[~asked] = keeper.next_id(self.search) + np.arange(len(inside))
             self.search.add(inside, f[~asked], None if g is None else g[~asked])
             self.search.tell(ids[asked], f[asked], None if g is None else g[asked], x=x[asked])
         self.received, self.claimed, self.untouched = [], set(), False
+        if self.search.n_objectives > 1:
+            self._keep(ids.tolist(), members)
+
+    def front(self, quick: bool) -> list[Individual]:
+        """The individuals to return for several objectives."""
+        ids = self.search._front(Wanted(quick=quick)).ids
+        return [_detached(self.kept[id]) for id in ids.tolist()]
 
     def to_data(self) -> dict[str, Any]:
         """The state, free of any private class."""
@@ -140,6 +157,11 @@ class Exchange:
         """The inverse of ``to_data``."""
         stored = {name: data[key] for key, name in _STORED.items() if key in data}
         return cls(variables=Variables(*data["variables"]), interrupted=True, **stored)
+
+    def _keep(self, ids: list[int], members: list[Individual]) -> None:
+        self.kept.update(zip(ids, members, strict=True))
+        if (left := keeper.pruned(self.search, self.kept, self.pruned_to)) is not None:
+            self.kept, self.pruned_to = {id: _detached(left[id]) for id in left}, len(left)
 
     def _await(self, ids: list[int], members: list[Individual]) -> None:
         for id, member in zip(ids, members, strict=True):
@@ -188,3 +210,10 @@ class Exchange:
         if found.count(None) == len(left):
             return [left.pop(0) if id is None else id for id in found]
         return found
+
+
+def _detached(member: Individual) -> Individual:
+    """The individual, whose X is no longer a view that keeps its whole generation in memory."""
+    if getattr(member.X, "base", None) is not None:
+        member.X = member.X.copy()
+    return member

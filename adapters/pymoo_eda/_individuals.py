@@ -44,7 +44,7 @@ def untagged_copy(member: Individual) -> Individual:
     return twin
 
 
-def read_told(infills: Any) -> list[Individual]:
+def read_told(infills: Any, n_obj: int) -> list[Individual]:
     """Check what was given to ``tell``."""
     told = list(infills) if isinstance(infills, np.ndarray | list | tuple) else [infills]
     for row, member in enumerate(told):
@@ -57,15 +57,18 @@ def read_told(infills: Any) -> list[Individual]:
         for key in "FGH":
             if np.iscomplexobj(getattr(member, key)):
                 raise ValueError(f"individual {row} has a complex {key}: give real numbers")
-        if isinstance(value, np.ndarray) and value.shape == (1,):
+        if isinstance(value, np.ndarray) and value.shape == (n_obj,):
             continue
         if value is None or np.size(value) == 0:
             raise ValueError(
                 f"individual {row} has no F: evaluate it before telling, for instance with "
                 "algorithm.evaluator.eval(problem, pop). Give NaN for a failed evaluation"
             )
-        if np.size(value) > 1:
-            raise ValueError(f"individual {row} has {np.size(value)} values in F, and needs one")
+        if np.size(value) != n_obj:
+            needed = "one" if n_obj == 1 else n_obj
+            raise ValueError(
+                f"individual {row} has {np.size(value)} values in F, and needs {needed}"
+            )
         member.F = np.array(value, dtype=float).ravel()
     return told
 

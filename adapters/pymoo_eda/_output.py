@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from pymoo.util.display.column import Column
+from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 
@@ -27,3 +28,14 @@ class _Output(SingleObjectiveOutput):
         with np.errstate(over="ignore", invalid="ignore"):
             super().update(algorithm)
         self.spread.set(float(np.median(algorithm.model.spread)))
+
+
+class _FrontOutput(MultiObjectiveOutput):
+    """pymoo's columns for several objectives."""
+
+    __module__ = "pymoo_eda"
+
+    def update(self, algorithm: Any) -> None:
+        # Indicators of a front of one point, or of failed ones, are only for show.
+        with np.errstate(all="ignore"):
+            super().update(algorithm)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
+from eda_plugins._types import Array
 from eda_plugins.search import ranking
 from pymoo_eda import _individuals as individuals
 
@@ -18,6 +20,8 @@ _LEAST_EVALS = 100_000
 _EVALS_PER_VARIABLE = 1000
 _IDLE_SHARE = 0.2
 _RELATIVE_GAIN = 1e-9
+# A front is looked at this often in a budget, and gains by moving this part of its extent.
+_LOOKS, _FRONT_GAIN = 50, 1e-3
 
 
 def evaluation_limit(termination: Any, generation_size: int | None = None) -> int | None:
@@ -54,6 +58,10 @@ class _DefaultTermination(MaximumFunctionCallTermination):
 
     __module__ = "pymoo_eda"
 
+    # With several objectives: the front at the last gain, and the count at the last look.
+    front: Array | None = None
+    looked_at = 0
+
     def __init__(self, n_var: int) -> None:
         super().__init__(max(_LEAST_EVALS, _EVALS_PER_VARIABLE * n_var))
         self.record: ranking.Key | None = None
@@ -61,13 +69,37 @@ class _DefaultTermination(MaximumFunctionCallTermination):
 
     def _update(self, algorithm: Any) -> float:
         n_eval = algorithm.evaluator.n_eval
-        f, violation = individuals.results(list(algorithm.opt), algorithm.problem.has_constraints())
-        key = ranking.key(float(f[0]), violation[0])
-        if self.record is None or not all(
-            math.isclose(new, old, rel_tol=_RELATIVE_GAIN)
-            for new, old in zip(key, self.record, strict=True)
-        ):
-            self.record, self.recorded_at = key, n_eval
+        if self._front_gains(algorithm) if algorithm.problem.n_obj > 1 else self._gains(algorithm):
+            self.recorded_at = n_eval
         if n_eval - self.recorded_at >= _IDLE_SHARE * self.n_max_evals:
             return 1.0
         return float(super()._update(algorithm))
+
+    def _gains(self, algorithm: Any) -> bool:
+        f, violation = individuals.results(list(algorithm.opt), algorithm.problem.has_constraints())
+        return self._is_record(ranking.key(float(f[0]), violation[0]))
+
+    def _is_record(self, key: ranking.Key) -> bool:
+        if self.record is not None and all(
+            math.isclose(new, old, rel_tol=_RELATIVE_GAIN)
+            for new, old in zip(key, self.record, strict=True)
+        ):
+            return False
+        self.record = key
+        return True
+
+    def _front_gains(self, algorithm: Any) -> bool:
+        """Whether the violation has fallen, or the front reaches further or beats an old point."""
+        if algorithm.evaluator.n_eval - self.looked_at < self.n_max_evals / _LOOKS:
+            return False
+        self.looked_at = algorithm.evaluator.n_eval
+        new, violation = algorithm.opt.get("F", "CV")
+        old = self.front
+        gains = self._is_record((not np.isfinite(new).all(), float(violation.min()), 0.0))
+        if old is not None and not gains:
+            with np.errstate(all="ignore"):
+                margin = _FRONT_GAIN * np.ptp(old, axis=0) + _RELATIVE_GAIN * abs(old).max(axis=0)
+                wider = (new.min(axis=0) < old.min(axis=0) - margin).any()
+                gains = bool(wider or (new[:, None] < old - margin).all(axis=2).any())
+        self.front = new if gains else old
+        return gains

@@ -49,11 +49,6 @@ class Variables:
                 f"expected a pymoo Problem, not a {type(problem).__name__}: wrap a problem of "
                 "eda_plugins in pymoo_eda.as_problem, and a function in pymoo's FunctionalProblem"
             )
-        if problem.n_obj != 1:
-            raise ValueError(
-                f"the problem has {problem.n_obj} objectives, and an EDA minimises one: combine "
-                "them into one, or use a multi-objective algorithm such as NSGA2"
-            )
         if problem.n_var < 1:
             raise ValueError("the problem has no variables: give it n_var or vars")
         declared = getattr(problem, "vars", None)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from eda_plugins._types import Array
+from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.memory import require_points
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
@@ -25,7 +25,7 @@ from eda_plugins.search.options import (
     whole,
 )
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Generation, Scores
+from eda_plugins.search.scores import Front, Generation, Wanted
 from eda_plugins.search.state import Saved
 
 POP_SIZE = Option(
@@ -116,13 +116,17 @@ class Algorithm(Saved, ABC):
         """The structure found, as keyword arguments of ``Model``."""
         return {}
 
-    def front(self, waiting: Generation) -> tuple[Array, Scores]:
-        """With several objectives, the points to return and their scores. It changes no state.
+    def front(self, waiting: Generation, wanted: Wanted) -> Front:
+        """With several objectives, the points to return. It changes no state.
 
         Args:
             waiting: The results that ``tell`` has not had yet.
         """
         raise TypeError(f"{type(self).__name__} minimises one objective")
+
+    def front_ids(self) -> Indices:
+        """The ids of the points that ``tell`` has had and ``front`` may yet return."""
+        return np.empty(0, dtype=int)
 
 
 class SimpleEDA(Algorithm):

@@ -81,7 +81,8 @@ def minimize(
         max_seconds: Stop after this time.
         seed: Seeds the search's private generator.
         vectorized: Whether ``fun`` and ``constraints`` take a batch of shape (n, D), a point a row.
-        n_objectives: How many numbers ``fun`` returns for a point.
+        n_objectives: How many numbers ``fun`` returns for a point. With several, the result's
+            ``x`` and ``fun`` have a row for each point of the front.
         options: The algorithm's options, ``sigma0`` among them.
         constraints: A function whose values are at most zero where a point is feasible; SciPy's
             ``LinearConstraint``, ``NonlinearConstraint`` or dict; or a list of these.
@@ -236,11 +237,14 @@ def _result(monitor: Monitor, message: str, finished: bool) -> OptimizeResult:
     from scipy.optimize import OptimizeResult
 
     search, best = monitor.search, monitor.search._run.best
-    columns: Array = np.empty(0) if best is None else best.scores.constraints[0]
+    scores = None if best is None else best.scores
+    if scores and search.n_objectives > 1:
+        scores = search._front().scores
+    columns: Array = np.empty(0) if scores is None else scores.constraints[0]
     violated = {}
     if not (columns <= 0).all():
         violated = infeasible.violated(monitor.constraints.names(len(columns)), columns)
-    finite = best is not None and bool(np.isfinite(best.scores.objectives).all())
+    finite = scores is not None and bool(np.isfinite(scores.objectives).all())
     if not finite:
         message += " No finite value was found."
     elif violated:

@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -104,9 +103,8 @@ class Monitor:
         from tqdm.auto import tqdm
 
         def show() -> None:
-            best: Any = search.best_f
-            text = f"front of {len(best)}" if np.ndim(best) else f"best {best:.6g}"
-            bar.set_postfix_str(text, refresh=False)
+            if search.n_objectives == 1:  # choosing a front is too slow for every result
+                bar.set_postfix_str(f"best {search.best_f:.6g}", refresh=False)
             bar.update(search.n_evals - bar.n)
 
         search, self.show = self.search, show

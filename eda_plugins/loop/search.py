@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +20,7 @@ from eda_plugins.search import buffers, ranking
 from eda_plugins.search.box import Space
 from eda_plugins.search.options import Option, whole
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Result, Scores
+from eda_plugins.search.scores import Front, Result, Scores, Wanted
 
 _MAX_EVALS = Option("max_evals", None, "The budget of evaluations.", whole(1))
 _SEED = Option("seed", None, "Seeds the search's private generator.", whole(0))
@@ -28,6 +29,10 @@ _COUNT = Option("n", None, "How many points to hand out.", whole(1))
 
 # Drawing costs much the same for one spare as for this many.
 _SPARES_AT_ONCE = 16
+
+# Choosing a front is slow, so each search's latest is remembered, though not as part of its state.
+_FRONTS: WeakKeyDictionary[Search, tuple[Any, Front]] = WeakKeyDictionary()
+_USUAL = Wanted()
 
 
 class Batch(NamedTuple):
@@ -64,9 +69,6 @@ class Search(checkpoint.Portable, tag="search"):
 
     # Pickles name the public path, which outlives any move of this file.
     __module__ = "eda_plugins"
-
-    # With several objectives, the front as last chosen, until a result may have changed it.
-    _chosen: tuple[Array, Scores] | None = None
 
     def __init__(
         self,
@@ -137,13 +139,13 @@ class Search(checkpoint.Portable, tag="search"):
         """
         if self._best_x is None:
             return None
-        return (self._front()[0] if self.n_objectives > 1 else self._best_x).copy()
+        return (self._front().x if self.n_objectives > 1 else self._best_x).copy()
 
     @property
     def best_f(self) -> Any:
         """The value of ``best_x``, NaN before the first result; or a row for each of its rows."""
         if self.n_objectives > 1:
-            return self._front()[1].objectives.copy()
+            return self._front().scores.objectives.copy()
         return self._run.best.f if self._run.best else np.nan
 
     @property
@@ -153,7 +155,7 @@ class Search(checkpoint.Portable, tag="search"):
         A front is feasible throughout, or else is the one point of least violation.
         """
         if self.n_objectives > 1 and self._run.best:
-            return float(self._front()[1].violation[0])
+            return float(self._front().scores.violation[0])
         return self._run.best.violation if self._run.best else np.nan
 
     @property
@@ -213,7 +215,6 @@ class Search(checkpoint.Portable, tag="search"):
             self._require_awaited(ids)
         points = None if x is None else self._adopt(ids, slots, x)
         self._count_constraints(scores)
-        self._forget_front()
         top = self._best_row(ids, scores)
         if top is not None:
             inner = np.array(ledger.point(int(ids[top])))
@@ -239,7 +240,6 @@ class Search(checkpoint.Portable, tag="search"):
         self._space.require_inside(points)
         scores = read_scores(len(points), self._run.n_objectives, values, violations)
         self._count_constraints(scores)
-        self._forget_front()
         for row, point in enumerate(points):
             inner, own = self._space.encode(point), scores[[row]]
             id = self._ledger.record_foreign(inner, own)
@@ -286,17 +286,15 @@ class Search(checkpoint.Portable, tag="search"):
             **self._run.options,
         }
 
-    def _front(self) -> tuple[Array, Scores]:
-        """The points to return for several objectives, and their scores."""
-        if self._chosen is None:
-            x, scores = self._algorithm.front(self._ledger.results())
-            if not len(x) and (failed := self._run.best):
-                x, scores = failed.x[None], failed.scores
-            self._chosen = self._space.decode(x), scores
-        return self._chosen
-
-    def _forget_front(self) -> None:
-        vars(self).pop("_chosen", None)
+    def _front(self, wanted: Wanted = _USUAL) -> Front:
+        """The points to return for several objectives. If all have failed, one of those."""
+        state = self.n_evals, self.n_generations, self._ledger.next_id, wanted
+        if self not in _FRONTS or _FRONTS[self][0] != state:
+            ids, x, scores = self._algorithm.front(self._ledger.results(), wanted)
+            if not len(ids) and (failed := self._run.best):
+                ids, x, scores = np.array([failed.id]), failed.x[None], failed.scores
+            _FRONTS[self] = state, Front(ids, self._space.decode(x), scores)
+        return _FRONTS[self][1]
 
     def _next_generation(self) -> None:
         buffers.recycle_for(self)
@@ -310,7 +308,6 @@ class Search(checkpoint.Portable, tag="search"):
     def _learn(self) -> None:
         self._algorithm.tell(self._ledger.results())
         self._ledger.close()
-        self._forget_front()
         self._run.n_generations += 1
 
     def _within_budget(self, count: int) -> int:

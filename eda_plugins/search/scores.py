@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -167,3 +167,25 @@ class Generation:
         arranged = np.full(self.planned, missing)
         arranged[self.slot[own]] = values[own]
         return arranged
+
+
+class Wanted(NamedTuple):
+    """Which points of a front to return.
+
+    Attributes:
+        size: At most so many, if that is fewer than the run's options say.
+        limits: If any points are within these objectives, only those.
+        quick: Whether a rougher choice will do, as for a display.
+    """
+
+    size: int | None = None
+    limits: tuple[float, ...] | None = None
+    quick: bool = False
+
+
+class Front(NamedTuple):
+    """The points that a search of several objectives returns, a row each."""
+
+    ids: Indices
+    x: Array
+    scores: Scores

@@ -8,7 +8,6 @@ import pytest
 from scipy import optimize
 
 from eda_plugins import Search, minimize, scipy_method
-from eda_plugins.algorithms.classic import UMDAc
 
 BOX = [(-5, 5)] * 3
 
@@ -64,12 +63,11 @@ def test_the_time_limit_keeps_the_rest_for_a_checkpoint(tmp_path, monkeypatch):
 @pytest.mark.parametrize("way", [{}, {"vectorized": True}, {"workers": map}, {"workers": 2}])
 def test_several_objectives_reach_the_search(way, monkeypatch):
     told, tell = [], Search.tell
-    monkeypatch.setattr(UMDAc, "SEVERAL_OBJECTIVES", True)
     monkeypatch.setattr(Search, "tell", lambda s, *given: told.append(given[1]) or tell(s, *given))
-    run(lambda x: x[..., :2] * 0 + [1, 2], n_objectives=2, max_evals=30, **way)
+    run(lambda x: x[..., :2] * 0 + [1, 2], method="AutoEDA", n_objectives=2, max_evals=30, **way)
     assert np.vstack(told).tolist() == [[1, 2]] * 30
     with pytest.raises(ValueError, match=r"2 (numbers|objectives)"):
-        run(n_objectives=2, **{**way, "workers": 1})
+        run(method="AutoEDA", n_objectives=2, **{**way, "workers": 1})
 
 
 @pytest.mark.parametrize(

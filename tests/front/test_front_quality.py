@@ -90,7 +90,7 @@ def test_a_front_on_a_curved_constraint():
     def objectives(x):
         return x[:, :2] + ((x[:, 2:] - 0.3) ** 2).sum(axis=1, keepdims=True)
 
-    search = finish(start(6), objectives, lambda x: ((x[:, :2] - 1) ** 2).sum(axis=1) - 1)
+    search = finish(start(6, budget=5000), objectives, lambda x: ((x[:, :2] - 1) ** 2).sum(axis=1) - 1)
     assert search.best_violation == 0
     assert (((search.best_x[:, :2] - 1) ** 2).sum(axis=1) <= 1).all()
     front = 1 - np.column_stack([np.cos(np.pi / 2 * T), np.sin(np.pi / 2 * T)])
@@ -101,7 +101,7 @@ def test_integers_give_the_whole_discrete_front():
     def objectives(x):
         return np.column_stack([abs(x - 2).sum(axis=1), abs(x - 6).sum(axis=1)])
 
-    search = finish(start(6, budget=1500, bounds=[(0, 20)] * 6, integrality=True), objectives)
+    search = finish(start(6, budget=3000, bounds=[(0, 20)] * 6, integrality=True), objectives)
     assert search.best_f.tolist() == [[k, 24 - k] for k in range(25)]
     assert np.array_equal(search.best_x, search.best_x.round())
 

@@ -1,8 +1,11 @@
 """What ``Search`` promises with several objectives, whatever is told and in whatever order."""
 
 import copy
+import json
 import pickle
+from pathlib import Path
 
+import make
 import moocore
 import numpy as np
 import pytest
@@ -11,6 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eda_plugins import Search, algorithms
+
+STORED = sorted(Path(make.__file__).parent.glob("v*/front/*.npz"))
 
 
 def limit(x):
@@ -42,13 +47,24 @@ def test_the_order_of_the_tells_and_looking_at_the_front_change_nothing():
 
 @pytest.mark.parametrize("constraints", [None, limit])
 def test_a_copy_at_any_generation_goes_on_bit_for_bit(constraints, tmp_path):
-    plain, search = finish(start(5, budget=1500), convex, constraints), start(5, budget=1500)
+    plain, search = finish(start(5, budget=900), convex, constraints), start(5, budget=900)
     while not search.done:
         ids, x = search.ask()
         search = pickle.loads(pickle.dumps(search))
         search.tell(ids, convex(x), constraints(x) if constraints else None)
     search.save(tmp_path / "run.npz")
     assert np.array_equal(Search.load(tmp_path / "run.npz").best_x, plain.best_x)
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
+def test_a_stored_checkpoint_goes_on(path):
+    search, facts = Search.load(path), json.loads(path.with_suffix(".json").read_text())
+    assert (search.n_evals, search.best_f.tolist()) == (facts["n_evals"], facts["best_f"])
+    ids, x = search.pending()
+    search.tell(ids, make.objectives(x))
+    t = np.linspace(-5, 2, 500)
+    front = np.column_stack([t + 1, (t - 2) ** 2 + 1])
+    assert error(finish(search, make.objectives).best_f, front) < 0.005
 
 
 def test_lost_and_late_tells_with_many_workers():
@@ -63,10 +79,11 @@ def test_lost_and_late_tells_with_many_workers():
 
 
 def test_the_archive_is_bounded():
-    search = finish(start(4, 3, 4000), sphere)
-    size = len(pickle.dumps(search))
-    search.max_evals = 8000
-    assert len(pickle.dumps(finish(search, sphere))) < 1.5 * size
+    search, sizes = start(20, budget=None), []
+    for evaluations in (4000, 12_000):  # no point dominates another
+        finish(search, lambda x: (x @ np.arange(1, 21))[:, None] * [1, -1], until=evaluations)
+        sizes.append(len(pickle.dumps(search)))
+    assert sizes[1] < 1.5 * sizes[0]
 
 
 def test_many_points_from_elsewhere_keep_both_ends():

@@ -136,7 +136,7 @@ def test_bad_calls():
 @pytest.mark.parametrize(
     ("problem", "message"),
     [
-        (Recorded(n_obj=2), "2 objectives.*NSGA2"),
+        (Recorded(n_obj=2), "has 2: use AutoEDA"),
         (Recorded(xl=UPPER, xu=LOWER), "reversed at variable 0.*swap"),
         (Recorded(xl=LOWER[:4]), "xl has 4 values, but the problem has 6"),
         (Recorded(xl=0.2, xu=0.8, vtype=int), "no integer"),

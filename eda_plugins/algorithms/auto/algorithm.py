@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from eda_plugins._types import Array
+from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.front.subset import REF_DIRS, require_fitting
 from eda_plugins.algorithms.auto.front.tracer import Tracer
 from eda_plugins.algorithms.auto.solver import Solver
@@ -12,7 +12,7 @@ from eda_plugins.algorithms.base import Algorithm, common_options
 from eda_plugins.algorithms.revised import revised
 from eda_plugins.models.base import Distribution
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Generation, Scores
+from eda_plugins.search.scores import Front, Generation, Wanted
 
 
 class AutoEDA(Algorithm, tag="AutoEDA"):
@@ -57,5 +57,8 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
     def findings(self) -> dict[str, Any]:
         return self.searcher.findings()
 
-    def front(self, waiting: Generation) -> tuple[Array, Scores]:
-        return self.searcher.front(waiting)
+    def front(self, waiting: Generation, wanted: Wanted) -> Front:
+        return self.searcher.front(waiting, wanted)
+
+    def front_ids(self) -> Indices:
+        return self.searcher.front_ids()

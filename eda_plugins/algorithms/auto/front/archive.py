@@ -7,7 +7,7 @@ import numpy as np
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.front import geometry
 from eda_plugins.algorithms.auto.front.geometry import Frame
-from eda_plugins.search.scores import Scores
+from eda_plugins.search.scores import Generation, Scores
 from eda_plugins.search.state import Saved
 
 # Thinning is costly, so it waits until there are this many times too many.
@@ -21,7 +21,7 @@ class Archive(Saved, tag="archive"):
     These lead to the constraints' boundaries, and across infeasible gaps.
 
     Attributes:
-        scores: A row for each member: first the feasible ones, ``inside`` in number.
+        scores, ids: A row for each member: first the feasible ones, ``inside`` in number.
         store, places: The points, and where in the store each member's lies. They never move.
         frame: That of the feasible members, outliers apart; of the others while there is none.
     """
@@ -30,6 +30,7 @@ class Archive(Saved, tag="archive"):
         self.capacity = capacity
         self.scores, self.inside = Scores.blank(0, n_objectives), 0
         self.store, self.places = np.empty((0, dim)), np.empty(0, dtype=int)
+        self.ids = np.empty(0, dtype=int)
         self.frame = Frame(np.zeros(n_objectives), np.ones(n_objectives))
 
     def __len__(self) -> int:
@@ -50,10 +51,10 @@ class Archive(Saved, tag="archive"):
         """A copy of these members' points."""
         return self.store[self.places[rows]]
 
-    def add(self, x: Array, scores: Scores) -> Indices:
+    def add(self, generation: Generation) -> Indices:
         """Take in evaluated points, and return the rows of those that improve the front."""
         old = len(self)
-        both = Scores.joined([self.scores, scores])
+        both = Scores.joined([self.scores, generation.scores])
         inside, outside = survivors(both)
         entered = inside[inside >= old] - old
         if not len(entered) and not (outside >= old).any():
@@ -69,8 +70,10 @@ class Archive(Saved, tag="archive"):
         if len(outside) > _SLACK * (room := self.capacity // 4):
             z = self._with_violation(both[outside])
             outside = outside[geometry.thinned(z, room, z[:, -1:].argmin(axis=0))]
-        self._keep(np.concatenate([inside, outside]), x)
-        self.scores, self.inside = both[np.concatenate([inside, outside])], len(inside)
+        rows = np.concatenate([inside, outside])
+        self._keep(rows, generation.x)
+        self.ids = np.append(self.ids, generation.ids)[rows]
+        self.scores, self.inside = both[rows], len(inside)
         return entered
 
     def _with_violation(self, scores: Scores) -> Array:

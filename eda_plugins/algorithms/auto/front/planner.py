@@ -22,8 +22,9 @@ from eda_plugins.search.state import Saved
 # The most of the budget for the first point: if a chart can carry its gains to the whole front,
 # and if not. And the most of what is left for any later job.
 _CHARTED_OPENING, _OPENING, _JOB = 0.65, 0.3, 0.12
-# A solve is judged after a few slopes and its survey; the first after this part of the budget.
-_STINT, _STINT_OVERHEAD, _FIRST_STINT = 5, 50, 0.045
+# A solve is judged after a few slopes and its survey; the first after this part of the budget,
+# but not so long that a run with a vast one lacks a front meanwhile.
+_STINT, _STINT_OVERHEAD, _FIRST_STINT, _LONGEST_STINTS = 5, 50, 0.045, 5
 # Of each round of goals, this many times as many lie inside the front as at its ends.
 _INSIDE = 2
 # The first nodes lie so near the base that any gain above rounding shows a curved optimal set.
@@ -153,7 +154,8 @@ class Planner(Saved, tag="planner"):
         if self.first:
             self.first.resume(self.base)
             return self.first
-        stint = max(_stint(len(self.others)), _FIRST_STINT * left)
+        usual = _stint(len(self.others))
+        stint = float(np.clip(_FIRST_STINT * left, usual, _LONGEST_STINTS * usual))
         # With a chart the front is found first, and the constraints are met afterwards.
         task = self.run, self.goal, self.base, self.others, self.allowance, stint
         self.first = Solve(*task, constrained=not self.chart, thorough=True)

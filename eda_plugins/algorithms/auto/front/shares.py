@@ -13,8 +13,8 @@ _FLOORS = {
 # What a whole budget of each is hoped to gain when nothing gains now: a restart may find a better
 # basin, and draws fill the front more evenly.
 _HOPES = {DRAWS: 5e-4, "sweep": 2e-4, "first point": 1e-3, "solve": 3e-4}
-# During the opening the draws only keep a usable front at hand.
-_OPENING_DRAWS = 0.08
+# During the opening the draws only keep a usable front at hand, which takes more at first.
+_OPENING_DRAWS, _EARLY_DRAWS, _EARLY = 0.06, 0.25, 0.05
 
 
 class Shares(Saved, tag="shares"):
@@ -31,9 +31,10 @@ class Shares(Saved, tag="shares"):
         self.credit = dict.fromkeys(_FLOORS, 0.0)
         self.costs = dict.fromkeys(_FLOORS, 0.0)
 
-    def charge_opening(self, kind: str, count: int) -> None:
-        """Enter ``count`` evaluations of the opening, whose jobs need no credit."""
-        self.credit[DRAWS] += count * (_OPENING_DRAWS - (kind == DRAWS))
+    def charge_opening(self, kind: str, count: int, progress: float) -> None:
+        """Enter ``count`` evaluations of the opening, with this part of the budget spent."""
+        share = _EARLY_DRAWS if progress < _EARLY else _OPENING_DRAWS
+        self.credit[DRAWS] += count * (share - (kind == DRAWS))
 
     def charge(self, kind: str, count: int, jobs: list[str], budget: float) -> None:
         """Enter ``count`` evaluations of one kind, while these kinds of job compete."""

@@ -14,6 +14,10 @@ from eda_plugins.search.options import Option
 
 # Rounds of moving each chosen point to the middle of those that it stands for.
 _ROUNDS = 12
+# A chosen point moves among the rows of about this many of its neighbours.
+_NEIGHBOURS = 6
+# Rows to choose from, which cost their square: at most, and for each point of a quick choice.
+_MOST_CHOICE, _QUICK_CHOICE = 2000, 3
 # On a curve, a point is sought within this many places either side of its even share.
 _LEEWAY = 2
 
@@ -50,12 +54,15 @@ def require_fitting(options: Mapping[str, Any], n_objectives: int) -> None:
         )
 
 
-def choose(objectives: Array, count: int, directions: Array | None) -> Indices:
+def choose(
+    objectives: Array, count: int, directions: Array | None = None, quick: bool = False
+) -> Indices:
     """Rows of a non-dominated set, ordered by the first objective.
 
     Args:
         count: The most to choose.
         directions: If given, the best row along each of these from the ideal point is chosen.
+        quick: Whether a rougher choice will do.
     """
     rows = np.lexsort(objectives.T[::-1])
     if directions is None and len(rows) <= count:
@@ -68,11 +75,18 @@ def choose(objectives: Array, count: int, directions: Array | None) -> Indices:
     if len(rows) <= count:
         return rows
     z = frame(objectives[rows])
-    return rows[_on_curve(z, count) if z.shape[1] == 2 else _medoids(z, count)]
+    if count == 1:
+        return rows[z.max(axis=1, keepdims=True).argmin(axis=0)]
+    if z.shape[1] == 2:
+        return rows[_on_curve(z, count)]
+    most = _QUICK_CHOICE * count if quick else max(_MOST_CHOICE, _QUICK_CHOICE * count)
+    some = np.linspace(0, len(z) - 1, min(most, len(z))).round().astype(int)
+    some = np.union1d(some, geometry.extremes(z))
+    return rows[some[_medoids(z[some], count, 0 if quick else _ROUNDS)]]
 
 
 def _along(z: Array, directions: Array) -> Indices:
-    """For each direction in turn, the nearest row to its ray that is still free."""
+    """A row of its own for each direction, near its ray."""
     from scipy.optimize import linear_sum_assignment
 
     rays = directions / np.linalg.norm(directions, axis=1, keepdims=True)
@@ -105,7 +119,7 @@ def _on_curve(z: Array, count: int) -> Indices:
     return np.unique(chosen)
 
 
-def _medoids(z: Array, count: int) -> Indices:
+def _medoids(z: Array, count: int, rounds: int) -> Indices:
     """The extremes, and the rows that bring IGD+ to all rows lowest: greedily, then by swaps."""
     from scipy.spatial import KDTree
 
@@ -124,21 +138,17 @@ def _medoids(z: Array, count: int) -> Indices:
         now = cost[served, chosen[-1], None]
         saving -= (nearest[served, None] - np.clip(cost[served], now, nearest[served, None])).sum(0)
         nearest[served] = now[:, 0]
-    table = cost[:, chosen].T.copy()
-    for _ in range(_ROUNDS):
+    table, around = cost[:, chosen].T.copy(), min(len(z) - 1, _NEIGHBOURS * len(z) // count)
+    for _ in range(rounds):
         before = list(chosen)
         for place in range(fixed, count):
-            near = np.argpartition(table[place], _around(len(z), count))[: _around(len(z), count)]
+            near = np.argpartition(table[place], around)[:around]
+            options = np.append(chosen[place], near[table[:, near].min(axis=0) > 0])
             table[place] = np.inf
-            others = table[:, near].min(axis=0)
-            totals = np.minimum(cost[near], others[:, None]).sum(axis=0)
-            totals[chosen[:place] + chosen[place + 1 :]] = np.inf
-            chosen[place] = int(totals.argmin())
+            others = table[:, near].min(axis=0)[:, None]
+            totals = np.minimum(cost[near[:, None], options], others).sum(axis=0)
+            chosen[place] = int(options[totals.argmin()])
             table[place] = cost[:, chosen[place]]
         if chosen == before:
             break
-    return np.sort(chosen)
-
-
-def _around(size: int, count: int) -> int:
-    return min(size - 1, 6 * size // count)
+    return np.unique(chosen)

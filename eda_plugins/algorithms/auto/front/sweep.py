@@ -97,7 +97,7 @@ class Sweep(TrialJob, tag="front_sweep"):
         )
         if self.finished:
             return
-        cuts: Array = self.rng.uniform(0.4, 0.6, dim)
+        cuts = self.rng.uniform(0.4, 0.6, len(self.variables))
         known = self.tried, self.results, self.lower, self.upper, cuts
         width = max(1, _NUMBERS_AT_ONCE // rounds)
         chosen = [

@@ -19,15 +19,15 @@ from eda_plugins.models.base import Distribution
 from eda_plugins.models.gaussian import FullGaussian
 from eda_plugins.models.start import Start
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Generation, Scores
+from eda_plugins.search.scores import Front, Generation, Scores, Wanted
 
 _USUAL_SIZE = 100
 # A dozen members for each point returned let these be placed well. Memory may allow fewer.
 _CAPACITY, _ARCHIVE_NUMBERS, _LEAST_CHOICE = 1200, 2**22, 3
 # A generation stays in the processor's cache, and is worth its overhead.
 _GENERATION_NUMBERS, _GENERATION_SIZES = 2**18, (16, 256)
-# Draws build on each other, so a small budget is cut into smaller generations of them.
-_DRAWS, _DRAW_GENERATIONS = (16, 100), 150
+# Draws build on each other, so their generations are small on a small budget, and early on.
+_DRAWS, _DRAWS_OF_BUDGET, _DRAWS_OF_SPENT = (16, 100), 0.007, 0.03
 # The run ends with draws, which pass the jobs' gains on: this part of it, or so many a member.
 _CLOSING_SHARE, _CLOSING_DRAWS = 0.1, 5
 # With no budget given, plans are made for this many evaluations a variable, or as many as so far.
@@ -63,7 +63,8 @@ class Tracer(Algorithm, tag="tracer"):
 
     def ask(self) -> Array:
         usual = int(np.clip(_GENERATION_NUMBERS // self.run.box.dim, *_GENERATION_SIZES))
-        draws = int(np.clip(self._budget // _DRAW_GENERATIONS, *_DRAWS))
+        fitting = min(self._budget * _DRAWS_OF_BUDGET, self.run.n_evals * _DRAWS_OF_SPENT)
+        draws = int(np.clip(fitting, *_DRAWS))
         most, draws = max(usual, 2 * self.workers), max(min(usual, draws), self.workers)
         # Values may be huge or infinite; each step checks its own results instead.
         with np.errstate(all="ignore"):
@@ -82,7 +83,7 @@ class Tracer(Algorithm, tag="tracer"):
         self.spent[self.asked] = self.spent.get(self.asked, 0) + generation.planned
         with np.errstate(all="ignore"):
             old = self.archive.scores.objectives[: self.archive.inside]
-            entered = self.archive.add(generation.x, generation.scores)
+            entered = self.archive.add(generation)
             if self.planner:
                 self._learn(self.planner, generation, entered, old)
                 return
@@ -110,17 +111,24 @@ class Tracer(Algorithm, tag="tracer"):
         other = max(self.run.n_evals - sum(self.spent.values()), 0)
         return {"spent": {**self.spent, "other": other}}
 
-    def front(self, waiting: Generation) -> tuple[Array, Scores]:
+    def front(self, waiting: Generation, wanted: Wanted) -> Front:
         archive, directions = self.archive, self.run.options["ref_dirs"]
         both = Scores.joined([archive.scores, waiting.scores])
-        inside, outside = survivors(both)
-        if len(inside):
-            rows = inside[subset.choose(both.objectives[inside], self.size, directions)]
-        else:
+        rows, outside = survivors(both)
+        if wanted.limits and (within := (both.objectives[rows] <= wanted.limits).all(axis=1)).any():
+            rows = rows[within]
+        if not len(rows):
             rows = outside[both.violation[outside].argsort(kind="stable")[:1]]
+        elif wanted.size and wanted.size < self.size:
+            rows = rows[subset.choose(both.objectives[rows], wanted.size)]
+        else:
+            rows = rows[subset.choose(both.objectives[rows], self.size, directions, wanted.quick)]
         x, new = np.empty((len(rows), self.run.box.dim)), rows >= len(archive)
         x[~new], x[new] = archive.points(rows[~new]), waiting.x[rows[new] - len(archive)]
-        return x, both[rows]
+        return Front(np.append(archive.ids, waiting.ids)[rows], x, both[rows])
+
+    def front_ids(self) -> Indices:
+        return self.archive.ids
 
     @property
     def _left(self) -> float:
@@ -151,7 +159,7 @@ class Tracer(Algorithm, tag="tracer"):
     def _learn(self, planner: Planner, told: Generation, entered: Indices, old: Array) -> None:
         """``entered`` are the rows that improve on the front ``old``."""
         if planner.opening:
-            self.shares.charge_opening(self.asked, told.planned)
+            self.shares.charge_opening(self.asked, told.planned, self.run.n_evals / self._budget)
         else:
             self.shares.charge(self.asked, told.planned, planner.kinds, self._budget)
         own = (told.slot >= 0) & (told.slot < told.planned)
