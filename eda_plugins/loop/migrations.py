@@ -29,7 +29,7 @@ _RECORDS_1 = (
     "sweep", "texture", "turn",
 )  # fmt: skip
 _MOVES_1 = {
-    "descend": "descent", "evolve": "evolution", "afresh": "restart", "smooth": "smoothing",
+    "descend": "local", "evolve": "evolution", "afresh": "restart", "smooth": "smoothing",
     "sweep": "sweep", "glance": "trial_sweep",
 }  # fmt: skip
 
@@ -114,7 +114,7 @@ def _block(old: Any) -> Block:
     new.spent, new.urgent, new.recent = old.spent, old.urgent, old.recent
     if old.move is not None:
         new.move = _Interrupted(old.move)
-        again = [] if old.move.done else [old.move.tag]
+        again = [] if old.move.done else [{"descent": "local"}.get(old.move.tag, old.move.tag)]
         new.agenda = again + [_MOVES_1[name] for name in old.agenda]
-        new.made = {"restarts": old.restarts, "smoothing": old.smoothings}
+        new.made = {"restart": old.restarts // 2, "smoothing": old.smoothings}
     return new

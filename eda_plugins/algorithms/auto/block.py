@@ -9,7 +9,9 @@ import numpy as np
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto import plan
 from eda_plugins.algorithms.auto.contest import Contest
-from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
+from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting, look_up
+from eda_plugins.algorithms.auto.moves.descent import Descent
+from eda_plugins.algorithms.auto.moves.local import Local
 from eda_plugins.algorithms.auto.survey import Traits
 from eda_plugins.algorithms.auto.trials import Trial, usable
 from eda_plugins.groups.context import restrict
@@ -44,6 +46,8 @@ class Block(Saved, tag="block"):
         self.traits = replace(traits, sloped=bool(traits.sloped and continuous))
         self.weight, self.allowance, self.urgent = 1.0, 0.0, traits.rugged
         self.move: Move | None = None
+        self.finder: Move | None = None  # of the best point
+        self.findings: dict[str, Array] = {}
         self.agenda: list[str] = []
         self.made: dict[str, int] = {}
         self.spent, self.contest = 0, Contest()
@@ -61,7 +65,7 @@ class Block(Saved, tag="block"):
     def plan(self, incumbent: Array, level: float, workers: int, left: float) -> Trial:
         """The next trial. ``level`` is the value of the context."""
         if abs(level) < _UNCOVERED * self.stalled_at and not (self.move and self.move.gains_late):
-            self.agenda.insert(0, plan.Descent.tag)
+            self.agenda.insert(0, Local.tag)
             self.move, self.stalled_at = None, 0.0
         while True:
             budget = min(self.allowance, left) if self.urgent else left * self.weight
@@ -79,6 +83,10 @@ class Block(Saved, tag="block"):
         drift = level - self.incumbent
         drift = drift if np.isfinite(drift) and self.traits.kind != "whole" else 0.0
         self.move.learn(trial, Outcome(scores, base, level, drift, gained))
+        if gained:
+            self.finder = self.move
+        if self.finder is self.move:
+            self.findings |= self.move.findings()
         self.incumbent = float(scores.f[best]) if gained else level
         gain = level - self.incumbent
         self.spent += len(trial)
@@ -93,31 +101,23 @@ class Block(Saved, tag="block"):
 
     def _advance(self, setting: Setting, level: float) -> None:
         last = self.move
-        if last and last.tag == plan.Descent.tag:
+        if isinstance(last, Descent):
             self.stalled_at = abs(level) * (self.traits.kind != "whole" and last.ending != "wall")
         if last and last.ending == "wall":
             self.traits.walled, self.traits.sloped = True, False
         self.agenda = plan.after(last.ending if last else "", self.agenda)
         move = None
         while move is None:
-            self.agenda = self.agenda or self._new_agenda(setting.budget)
-            tag = self.agenda.pop(0)
-            if tag == plan.Descent.tag:
-                tag, *self.agenda[:0] = plan.look_up(
-                    plan.LOCAL, self.traits.words(self.box.dim, setting.budget)
-                )
-            move = tagged(tag).begin(setting)
+            self.agenda = self.agenda or self._new_agenda(setting.words)
+            move = tagged(self.agenda.pop(0)).begin(setting)
         self.move, self.made[move.tag] = move, self.made.get(move.tag, 0) + 1
         if self.urgent and not any(tagged(tag).gains_late for tag in (move.tag, *self.agenda)):
             self.urgent = False
             self.recent = [[self.traits.variation, float(self.box.dim)], [0.0, 0.0]]
 
-    def _new_agenda(self, budget: float) -> list[str]:
-        words = self.traits.words(self.box.dim, budget)
+    def _new_agenda(self, words: set[str]) -> list[str]:
         if not self.made:
-            first = plan.look_up(plan.GOOD_STARTS, words) if self.traits.good_start else []
-            return first + plan.look_up(plan.OPENINGS, words)
-        self.made["restarts"] = self.made.get("restarts", 0) + 1
+            return [move.tag for move in look_up(plan.FIRST, words) + look_up(plan.OPENINGS, words)]
         rows = plan.RESTARTS
         priors = {name: rows[name][1] for name in rows if words.issuperset(rows[name][0].split())}
         name = self.contest.choose(priors, self.box.dim)

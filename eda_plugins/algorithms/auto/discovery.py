@@ -17,7 +17,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.trials import Trial, usable
-from eda_plugins.groups.interaction import interaction
+from eda_plugins.groups.interaction import EPSILON, interaction
 from eda_plugins.search.box import Box
 from eda_plugins.search.scores import Scores
 from eda_plugins.search.state import Saved
@@ -61,6 +61,8 @@ class Discovery(Saved, tag="discovery"):
     Attributes:
         groups, separable, idle: What was found. If the function has no additive structure, or too
             many probes fail, one group holds every variable.
+        effects: Each variable's effect, as a multiple of rounding; None if no structure was found.
+        size: The size of the values that were rounded.
     """
 
     def __init__(self, box: Box, rng: np.random.Generator, precision: float) -> None:
@@ -78,6 +80,8 @@ class Discovery(Saved, tag="discovery"):
         self.stage, self.round = "pairs" if box.dim > 2 * _FEWEST_PAIRS else "ends", 0
         self.groups: list[Indices] = []
         self.separable = self.idle = np.empty(0, dtype=int)
+        self.effects: Array | None = None
+        self.size = 0.0
         self.level = np.empty(0)  # f at P(k)
         self.span = np.empty((2, 0), dtype=np.int32)  # for each component, k before and after
         self.flipped = np.empty((2, 0))  # f at these two P(k) with the component flipped
@@ -141,6 +145,8 @@ class Discovery(Saved, tag="discovery"):
         sizes = np.bincount(self.component, minlength=self.count + 1)[: self.count]
         if self.round == 0:
             effect = (abs(flipped - level[:, None]) / np.spacing(abs(level[:, None]))).max(axis=0)
+            self.effects = effect[self.component] * EPSILON / self.precision
+            self.size = float(abs(level).min())
             # If some effects are barely above rounding, others may well lie below it.
             still = (effect == 0) & ~((effect > 0) & (effect < 1000)).any()
             self.idle = np.flatnonzero(still[self.component])
@@ -211,4 +217,5 @@ class Discovery(Saved, tag="discovery"):
 
     def _give_up(self) -> None:
         self.groups, self.separable, self.idle = [], self.idle[:0], self.idle[:0]
+        self.effects = None
         self._finish(np.arange(len(self.a)))

@@ -2,65 +2,53 @@
 
 from __future__ import annotations
 
-from eda_plugins.algorithms.auto.moves.base import Move
-from eda_plugins.algorithms.auto.moves.constrained import ConstrainedDescent, Restoration
-from eda_plugins.algorithms.auto.moves.descent import Descent
+from eda_plugins.algorithms.auto.moves.base import Moves, Table
+from eda_plugins.algorithms.auto.moves.compass import Compass
+from eda_plugins.algorithms.auto.moves.constrained import Restoration
 from eda_plugins.algorithms.auto.moves.evolution import Evolution, Restart
+from eda_plugins.algorithms.auto.moves.local import Local
 from eda_plugins.algorithms.auto.moves.smoothing import Smoothing
 from eda_plugins.algorithms.auto.moves.starts import Hop, Scatter
 from eda_plugins.algorithms.auto.moves.sweep import Sweep, TrialSweep
+from eda_plugins.algorithms.auto.moves.views import Embedding, LogLocal, LogRestart, LogScatter
 
-Moves = tuple[type[Move], ...]
-Table = dict[str, Moves]
-"""The first row applies whose words are all among the block's traits."""
-
+# The first row applies whose words are all among the block's traits.
 OPENINGS: Table = {
-    "constrained noisy": (Restoration, Evolution, Restoration),
     "constrained slopeless": (Restoration, Evolution, Restoration),
-    "constrained rugged": (Descent, Smoothing, Descent, Evolution, Descent),
-    "constrained": (Descent,),
+    "constrained rugged": (Local, Smoothing, Local, Evolution, Local),
+    "constrained": (Local,),
     "noisy rugged": (Smoothing, Evolution),
     "noisy": (Evolution,),
     "slopeless rugged": (Smoothing, Evolution, Sweep),
     "slopeless": (Evolution, Sweep),
-    "separable rugged hurried": (Smoothing, Descent, Sweep, Descent, Evolution),
-    "separable": (Sweep, Descent, Sweep),
-    "group rugged": (Smoothing, Descent, Evolution),
-    "rugged small": (TrialSweep, Smoothing, Descent, Sweep, Descent, Evolution),
-    "rugged": (Smoothing, Descent, Sweep, Descent, Evolution),
-    "": (TrialSweep, Descent, Evolution),
+    "separable rugged hurried": (Smoothing, Local, Sweep, Local, Evolution),
+    "separable": (Sweep, Local, Compass, Sweep),
+    "group rugged": (Smoothing, Local, Evolution),
+    "decades": (LogScatter, LogLocal, Local),
+    "rugged small": (TrialSweep, Smoothing, Local, Sweep, Local, Evolution),
+    "rugged": (Smoothing, Local, Sweep, Local, Evolution),
+    "": (TrialSweep, Local, Evolution),
 }
-GOOD_STARTS: Table = {"": (Descent,)}
+# What comes before the opening.
+FIRST: Table = {"good_start": (Local,), "hurried": (Embedding,), "": ()}
 
-# What takes the place of a descent.
-LOCAL: Table = {
-    "constrained sloped": (ConstrainedDescent,),
-    "constrained": (Evolution, Restoration),
-    "slopeless": (Evolution,),
-    "": (Descent,),
-}
-
-# Every row whose words are among the traits competes.
+# Then restarts compete: each name with the traits it needs, its weight at first, and its moves.
 RESTARTS: dict[str, tuple[str, float, Moves]] = {
-    "scatter": ("exact", 1, (Scatter, Descent)),
-    "hop": ("exact", 1, (Hop, Descent)),
-    "restart": ("exact joint", 1, (Restart, Descent)),
-    "smoothing": ("", 1, (Smoothing, Descent)),
-    "sweep": ("exact", 0.5, (Sweep, Descent)),
+    "scatter": ("exact", 1, (Scatter, Local, Restoration)),
+    "hop": ("exact", 1, (Hop, Local, Restoration)),
+    "restart": ("exact joint", 1, (Restart, Local, Restoration)),
+    "smoothing": ("", 1, (Smoothing, Local, Restoration)),
+    "sweep": ("exact compact", 0.5, (Sweep, Local)),
+    "log scatter": ("exact decades", 2, (LogScatter, LogLocal, Restoration)),
+    "log restart": ("exact decades joint", 1, (LogRestart, LogLocal, Restoration)),
     "evolution": ("noisy", 3, (Evolution, Restoration)),
-    "polish": ("constrained exact", 1, (Evolution, Descent)),
+    "polish": ("constrained exact", 1, (Evolution, Local, Restoration)),
 }
-
-
-def look_up(table: Table, traits: set[str]) -> list[str]:
-    """The tags of the moves for a block with these traits."""
-    row = next(moves for words, moves in table.items() if traits.issuperset(words.split()))
-    return [move.tag for move in row]
 
 
 def after(ending: str, agenda: list[str]) -> list[str]:
-    """What remains to be done after a move has ended in this way."""
+    """The tags of the moves that remain after one has ended in this way."""
     if ending == "wall":
-        return [Descent.tag]
+        return [Local.tag, Restoration.tag]
     # Near a smooth minimum there is nothing more to find.
     return [] if ending == "minimum" and agenda == [Evolution.tag] else agenda

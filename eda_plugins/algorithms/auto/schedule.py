@@ -64,6 +64,9 @@ class Schedule(Saved, tag="schedule"):
     @property
     def coupled(self) -> bool:
         """Whether a constraint may tie the blocks together, and they have no more to gain apart."""
+        if len(self.blocks) == 1:
+            traits = self.blocks[0].traits
+            return traits.walled and not traits.constrained and self.run.n_constraints > 0
         free = [block for block in self.blocks[: self.disjoint] if not block.traits.walled]
         walled = self.disjoint - len(free)
         return walled > 1 or (walled == 1 and not any(block.rate for block in free))

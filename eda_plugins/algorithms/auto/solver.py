@@ -7,24 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from eda_plugins._types import Array, Indices
-from eda_plugins.algorithms.auto import survey
+from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import scale, survey
 from eda_plugins.algorithms.auto.block import Block
-from eda_plugins.algorithms.auto.discovery import Discovery
 from eda_plugins.algorithms.auto.neighbours import neighbours
 from eda_plugins.algorithms.auto.schedule import Schedule
+from eda_plugins.algorithms.auto.structure import Structure
 from eda_plugins.algorithms.auto.survey import Traits
-from eda_plugins.algorithms.auto.trials import Points, Trial, Turn
+from eda_plugins.algorithms.auto.trials import Points, Turn
 from eda_plugins.algorithms.base import Algorithm
-from eda_plugins.groups.context import Grouped, restrict
+from eda_plugins.groups.context import Grouped
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.start import Start
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Generation
 
-# The largest parts of the budget that go on finding groups, and on looking for ripples.
-_DISCOVERY_SHARE = 0.15
-_CIRCLE_SHARE = 0.1
+# The largest part of the budget that goes on each optional look of the survey.
+_LOOK_SHARE = 0.1
+# With fewer variables, a subspace would save too little for it to be worth counting directions.
+_MANY = 160
 # With no budget given, plans are made for this many evaluations a variable, or as many as so far.
 _ASSUMED_BUDGET = 40
 # A generation stays in the processor's cache, and is worth its overhead.
@@ -36,12 +37,11 @@ class Solver(Algorithm, tag="solver"):
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        self.stage = "survey"
+        self.stage = "scale" if scale.doubtful(run.box).any() else "survey"
         self.turn: Turn | None = None
         self.workers = 0
         self.traits = Traits()
-        self.may_group = False
-        self.discovery: Discovery | None = None
+        self.structure: Structure | None = None
         self.schedule: Schedule | None = None
         self.spent: dict[str, int] = {}
 
@@ -86,11 +86,12 @@ class Solver(Algorithm, tag="solver"):
         spent = self._spending()
         # Merged contexts, spare points and the turn under way.
         spent["other"] = max(self.run.n_evals - sum(spent.values()), 0)
-        found = self.discovery
-        if found is None or not found.done:
-            return {"spent": spent}
-        structure = {"groups": found.groups, "separable": found.separable, "idle": found.idle}
-        return {"spent": spent, **structure}
+        found: dict[str, Any] = {"spent": spent}
+        if self.schedule is not None:
+            found |= self.schedule.blocks[-1].findings
+        if (known := self.structure) is not None and known.groups is not None:
+            found |= {"groups": known.groups, "separable": known.separable, "idle": known.idle}
+        return found
 
     def _spending(self) -> dict[str, int]:
         spent = dict(self.spent)
@@ -109,88 +110,85 @@ class Solver(Algorithm, tag="solver"):
 
     def _plan(self) -> Turn:
         box, rng, left = self.run.box, self.run.rng, self._left()
-        everything = np.arange(box.dim)
-        if self.stage == "survey":
-            looks = [box.centre[None], survey.line(box, rng)]
-            if _CIRCLE_SHARE * left >= survey.CIRCLE_POINTS:
-                looks.append(survey.circle(box, box.centre, rng))
-            return Turn(box.centre, [(everything, Points(points)) for points in looks])
-        if self.may_group and Discovery.cost(box.dim) <= _DISCOVERY_SHARE * left:
-            self.may_group, self.stage = False, "grouping"
-            self.discovery = Discovery(box, rng, self.traits.precision)
-        assert self.schedule is not None
-        if self.stage == "search":
-            return self.schedule.plan(self.workers, left)
-        assert self.discovery is not None
-        context = self.schedule.context
-        if self.stage == "grouping":
-            return Turn(context, [(everything, self.discovery.plan())])
-        circles: list[tuple[Indices, Trial]] = [
-            (variables, Points(survey.circle(restrict(box, variables), context[variables], rng)))
-            for variables, _ in self._partition()
-        ]
-        return Turn(context, circles)
+        if self.schedule is None:
+            looks = [scale.ladder(box, rng)] if self.stage == "scale" else self._looks(left)
+            return Turn(box.centre, [(np.arange(box.dim), Points(points)) for points in looks])
+        best, structure = self.run.best, self.structure
+        if structure is not None and self.stage == "search":
+            level = best.f if best and np.isfinite(best.f) else np.inf
+            if structure.begin(self.schedule.context, level, left):
+                self.stage = "grouping"
+        if structure is not None and self.stage == "grouping":
+            return structure.plan()
+        return self.schedule.plan(self.workers, left)
+
+    def _looks(self, left: float) -> list[Array]:
+        box, rng = self.run.box, self.run.rng
+        looks = [box.centre[None], survey.line(box, rng)]
+        if _LOOK_SHARE * left >= survey.CIRCLE_POINTS:
+            looks.append(survey.circle(box, box.centre, rng))
+            if box.dim >= _MANY and survey.hurried(box, left):
+                looks.append(survey.pairs(box, rng))
+        return looks
 
     def _learn(self, turn: Turn) -> None:
-        if self.stage == "search":
-            assert self.schedule is not None
-            self.schedule.learn(turn)
-            if self.schedule.coupled:
-                bound = self.run.n_constraints > 0
-                self._schedule(
-                    [],
-                    replace(
-                        self.traits,
-                        sloped=bound and self.traits.sloped,
-                        constrained=bound,
-                        good_start=True,
-                    ),
-                )
+        schedule, structure = self.schedule, self.structure
+        if schedule is not None and self.stage == "search":
+            schedule.learn(turn)
+            if schedule.coupled:
+                self._join()
             return
-        purpose = "survey" if self.stage == "survey" else "grouping"
-        self.spent[purpose] = self.spent.get(purpose, 0) + len(turn.results.f)
-        if self.stage == "survey":
+        purpose = "grouping" if schedule else "survey"
+        self.spent[purpose] = self.spent.get(purpose, 0) + len(turn.results)
+        if self.stage == "scale":
+            self.run.box, self.stage = scale.read_ladder(self.run.box, turn.results), "survey"
+        elif schedule is None or structure is None:
             self._learn_survey(turn)
-        elif self.stage == "grouping":
-            assert self.discovery is not None
-            self.discovery.learn(turn.results, self.run.rng)
-            if self.discovery.done:
-                found = self.discovery
-                no_structure = any(len(group) == self.run.box.dim for group in found.groups)
-                self.stage = "search" if no_structure or not self._partition() else "circles"
         else:
-            blocks = [
-                Block(self.run, variables, survey.read_circle(f, replace(self.traits, kind=kind)))
-                for (variables, kind), f in zip(self._partition(), turn.scores(), strict=True)
-            ]
-            self._schedule(blocks, self.traits)
+            blocks = structure.learn(turn, schedule.blocks[:-1])
+            self.stage = "grouping" if structure.stage else "search"
+            if blocks is not None:
+                self._schedule(blocks, self.traits)
 
     def _learn_survey(self, turn: Turn) -> None:
-        start, line, *circle = turn.scores()
+        run, (start, line, *wide) = self.run, turn.scores()
         traits = survey.read_line(line)
-        if not self.run.options["elitism"]:
+        broken = bool(turn.results.violation.any())
+        if not run.options["elitism"]:
             traits = Traits(noisy=True, sloped=False)
-        elif turn.results.violation.any() and not traits.noisy:
+        elif broken and not traits.noisy:
+            # A constant objective leaves the constraints' slopes to follow.
             traits.sloped |= not np.ptp(turn.results.f)
-        traits.constrained = bool(turn.results.violation.any())
+        traits.constrained = broken or survey.vast(run.box, run.n_constraints)
         # Noise passes for ripples, but a smoothing cannot travel far or widen again.
-        traits = survey.read_circle(circle[0], traits) if circle else traits
-        traits.rugged &= not traits.noisy or bool(self.run.box.bounded.all())
-        best, top = self.run.best, int(turn.results.order()[0])
+        traits = survey.read_circle(wide[0], traits) if wide else traits
+        traits.rugged &= not traits.noisy or bool(run.box.bounded.all())
+        if len(wide) > 1 and not (traits.noisy or traits.constrained):
+            traits.directions = survey.read_pairs(wide[1])
+        best, top = run.best, int(turn.results.order()[0])
         from_elsewhere = best is not None and best.key < turn.results.key(top)
-        basin = self.run.box.has_x0 and bool(circle) and survey.in_basin(start, line, circle[0])
+        # The ladder's best step is no better a start than any other.
+        from_elsewhere &= self.spent["survey"] == len(turn.results)
+        basin = run.box.has_x0 and bool(wide) and survey.in_basin(start, line, wide[0])
         traits.good_start = basin or (from_elsewhere and not self.workers)
-        self.may_group = traits.sloped and not turn.results.violation.any() and self.run.box.dim > 2
         self._schedule([], traits)
-        self.traits = replace(traits, variation=0.0, rugged=False)
+        self.traits = replace(traits, variation=0.0, rugged=False, directions=np.inf)
+        if traits.sloped and not traits.constrained:
+            self.structure = Structure(run, self.traits)
+
+    def _join(self) -> None:
+        """Search all variables together from now on, as a constraint or a wall ties them."""
+        constrained = self.run.n_constraints > 0
+        sloped = constrained and self.traits.sloped
+        self._schedule(
+            [], replace(self.traits, sloped=sloped, constrained=constrained, good_start=True)
+        )
+        if self.structure is not None:
+            self.structure.level = -np.inf
 
     def _schedule(self, blocks: list[Block], whole: Traits) -> None:
         self.spent = self._spending()
+        for block in blocks:
+            block.spent = 0
         blocks.append(Block(self.run, np.arange(self.run.box.dim), whole))
         self.schedule, self.stage = Schedule(self.run, blocks, self._left()), "search"
-
-    def _partition(self) -> list[tuple[Indices, str]]:
-        assert self.discovery is not None
-        parts = [(group, "group") for group in self.discovery.groups]
-        separable = self.discovery.separable
-        return parts + ([(separable, "separable")] if len(separable) else [])

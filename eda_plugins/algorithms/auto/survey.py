@@ -1,4 +1,4 @@
-"""Two cheap looks at a function: from very near, and round a wide circle."""
+"""Cheap looks at a function: from very near, round a wide circle, and in random directions."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from eda_plugins.search.state import Saved
 
 LINE_POINTS = 7
 CIRCLE_POINTS = 16
+MOST_SLOPES = 2_000_000
+"""The most variables times constraints whose slopes are stored."""
 
 # Of the line and the circle, in units of box.sigma.
 _SPACING, _RADIUS = 1e-5, 0.7
@@ -26,6 +28,10 @@ _SMOOTH_HARMONICS, _RUGGED = 4, 0.12
 _HURRIED = 40
 # With this few variables a short sweep sees the whole box, where a smoothing may be misled.
 _SMALL = 5
+# From this ratio of its bounds, an even spread leaves a variable's lower decades unseen.
+_DECADES = 1e3
+# Enough mirrored pairs to count directions within a factor of two, and their reach in box.sigma.
+_PAIRS, _PAIR_REACH = 12, 0.1
 
 
 @dataclass
@@ -40,6 +46,8 @@ class Traits(Saved, tag="traits"):
         variation, rugged: How much it varies at long range, and whether in ripples.
         good_start: The user's point lies in a basin, which a wide search would leave.
         walled: A descent has ended at a constraint, or at points that fail.
+        constrained: The constraints get in the way, so that moves must mind their values.
+        directions: About how many directions hold the curvature, if that was measured.
     """
 
     kind: str = "whole"
@@ -51,14 +59,32 @@ class Traits(Saved, tag="traits"):
     good_start: bool = False
     walled: bool = False
     constrained: bool = False
+    directions: float = np.inf
 
-    def words(self, dim: int, budget: float) -> set[str]:
+    def words(self, box: Box, budget: float, n_constraints: int) -> set[str]:
         """The traits as the plan's tables name them."""
-        has = {"noisy": self.noisy, "slopeless": not self.sloped, "rugged": self.rugged}
-        has |= {"small": dim <= _SMALL, "hurried": budget < _HURRIED * dim, self.kind: True}
-        has |= {"sloped": self.sloped, "exact": not self.noisy, "constrained": self.constrained}
-        has["joint"] = self.kind != "separable"
+        has = {"noisy": self.noisy, "exact": not self.noisy, "slopeless": not self.sloped}
+        has |= {"rugged": self.rugged, "good_start": self.good_start}
+        has |= {"small": box.dim <= _SMALL, "hurried": hurried(box, budget)}
+        has |= {self.kind: True, "joint": self.kind != "separable"}
+        has |= {"constrained": self.constrained, "decades": bool(spans_decades(box).any())}
+        has["vast" if vast(box, n_constraints) else "compact"] = True
         return {word for word in has if has[word]}
+
+
+def hurried(box: Box, budget: float) -> bool:
+    return budget < _HURRIED * box.dim
+
+
+def vast(box: Box, n_constraints: int) -> bool:
+    return box.dim * n_constraints > MOST_SLOPES
+
+
+def spans_decades(box: Box) -> Array:
+    """Which variables keep one sign over many orders of magnitude."""
+    ends = abs(box.lower), abs(box.upper)
+    one_sign = box.bounded & (box.step == 0) & ((box.lower > 0) | (box.upper < 0))
+    return one_sign & (np.maximum(*ends) >= _DECADES * np.minimum(*ends))
 
 
 def line(box: Box, rng: np.random.Generator) -> Array:
@@ -102,6 +128,24 @@ def read_circle(scores: Scores, traits: Traits) -> Traits:
     ripple = np.std(f - waves @ np.linalg.lstsq(waves, f, rcond=None)[0])
     rugged = bool(ripple > _RUGGED * f.std() + 100 * EPSILON)
     return replace(traits, variation=float(f.std() * size), rugged=rugged)
+
+
+def pairs(box: Box, rng: np.random.Generator) -> Array:
+    """A point, then random steps from it, then their mirror images."""
+    reach, centre = _room(box, box.centre)
+    steps = _PAIR_REACH * reach * np.clip(rng.standard_normal((_PAIRS, box.dim)), -4, 4)
+    return centre + np.vstack([np.zeros(box.dim), steps, -steps])
+
+
+def read_pairs(scores: Scores) -> float:
+    """How many directions matter: the more there are, the more alike is each step's curvature.
+
+    For k equal ones it follows a chi-squared distribution, whose variance is 2 / k of its mean's
+    square.
+    """
+    bends = (scores.f[1:] - scores.f[0]).reshape(2, -1).sum(axis=0)
+    count = 2 / np.var(bends / bends.mean(), ddof=1)
+    return float(count) if bends.mean() > 0 and count > 0 else np.inf
 
 
 def in_basin(start: Scores, line: Scores, circle: Scores) -> bool:

@@ -8,7 +8,6 @@ from __future__ import annotations
 import itertools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -25,8 +24,10 @@ _MOST_BY_CHANCE = 0.1
 class Trial(Saved, ABC):
     """Points that differ from a context in some variables."""
 
-    vital: ClassVar[bool] = True
-    """Whether a lost point is worth asking for again."""
+    @property
+    def vital(self) -> bool:
+        """Whether a lost point is worth asking for again."""
+        return True
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -57,7 +58,9 @@ class Points(Trial, tag="points"):
 class Sample(Points, tag="sample"):
     """Random draws, any of which can be done without."""
 
-    vital = False
+    @property
+    def vital(self) -> bool:
+        return False
 
 
 @dataclass
@@ -141,6 +144,7 @@ class Turn(Saved, tag="turn"):
         self.results[self.out[generation.slot[own]]] = told
         if self.finished and self.attempt + 1 < _ATTEMPTS:
             lost, failed = np.isnan(self.results.f), np.isinf(self.results.f)
+            failed &= self.results.violation == 0  # else the failure has a cause
             if failed.sum() <= max(1, _MOST_BY_CHANCE * len(failed)):
                 lost |= failed
             if lost.any():

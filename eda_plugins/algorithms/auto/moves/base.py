@@ -31,7 +31,7 @@ class Setting:
         workers: How many points can be evaluated at once; 0 if nobody has asked for more.
         left, budget: Evaluations left in the run, and the block's share of them.
         last: The block's latest move.
-        made: By tag, how many moves the block has made; and how many restarts.
+        made: By tag, how many moves the block has made.
     """
 
     run: Run
@@ -43,6 +43,11 @@ class Setting:
     budget: float
     last: Move | None
     made: dict[str, int]
+
+    @property
+    def words(self) -> set[str]:
+        """The block's traits, as the tables name them."""
+        return self.traits.words(self.box, self.budget, self.run.n_constraints)
 
     @property
     def start(self) -> Array:
@@ -99,6 +104,11 @@ class Move(Saved, ABC):
         """Whether the next outcome must hold the scores at ``position``."""
         return False
 
+    @property
+    def multipliers(self) -> Array | None:
+        """Each constraint's Lagrange multiplier near ``position``, if the move estimates them."""
+        return None
+
     @abstractmethod
     def plan(self, setting: Setting) -> Trial | None:
         """The next points, all inside the box; None if the move cannot go on."""
@@ -108,5 +118,18 @@ class Move(Saved, ABC):
         """Take in the results of the last plan."""
 
     def distribution(self) -> Distribution:
-        none = np.empty((0, self.box.dim))
-        return Shaped(self.position, self.step_size * self.box.sigma, none, none)
+        return Shaped.diagonal(self.position, self.step_size * self.box.sigma)
+
+    def findings(self) -> dict[str, Array]:
+        """What the model shows if this move has found the best point."""
+        multipliers = self.multipliers
+        return {} if multipliers is None or not len(multipliers) else {"multipliers": multipliers}
+
+
+Moves = tuple[type[Move], ...]
+Table = dict[str, Moves]
+
+
+def look_up(table: Table, words: set[str]) -> Moves:
+    """The first row whose words are all among these."""
+    return next(moves for needed, moves in table.items() if words.issuperset(needed.split()))

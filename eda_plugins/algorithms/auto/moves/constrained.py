@@ -26,6 +26,10 @@ _MARGIN = 1e-12
 _MANY = 30
 # It gives up once its gains are this far below its distance from the best point.
 _FUTILE = 1e-4
+# Penalties change, so a path can go round in circles. It is given up after about ten such steps.
+_MOST_SETBACKS = 20
+# How far a boundary may have curved away from its plane, as shares of the step.
+_REVEALS = (1e-4, 3e-3, 0.03, 0.2)
 
 
 class ConstrainedDescent(Move, tag="constrained_descent"):
@@ -34,10 +38,11 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
     The probes that give the objective's slope give every constraint's too. A step is corrected for
     the constraints' curvature or shortened until it lowers an exact penalty (Nocedal and Wright,
     chapter 18). While the tangents leave no room, or the objective fails, steps only reduce the
-    violation. Positions may be slightly infeasible, so corrections also make feasible points of them.
+    violation. Positions may be slightly infeasible, so corrections also make feasible points.
 
     Attributes:
-        stage: "slopes", "step", or "settle" while it looks for a feasible point near the position.
+        stage: "slopes", "step", "reveal", or "settle" while it looks for a feasible point nearby.
+        weights: The multipliers, in the objective's ``unit``.
         restoring: Whether the present step ignores the objective.
         guarded: Whether the objective fails at infeasible points, so that probes must be feasible.
     """
@@ -54,12 +59,15 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         self.tangents: Tangents | None = None
         self.hessian: Hessian | None = None
         self.slope = self.moved = self.direction = self.bend = np.zeros(box.dim)
-        self.multipliers = self.penalties = self.values = np.zeros(setting.run.n_constraints)
+        self.weights = self.penalties = self.values = np.zeros(setting.run.n_constraints)
+        self.was_met = np.zeros(len(self.values), dtype=bool)
         self.damping = 1e-6
         # The line search: the point to try, and what became of the one before.
         self.point, self.tried, self.tried_values = self.position, self.position, self.values
         self.length, self.predicted, self.shortenings, self.corrections = 1.0, 0.0, 0, 0
+        self.gain = 0.0
         self.gains: list[float] = []
+        self.visited, self.setbacks = np.empty((0, 2)), 0  # values and violations of positions
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
@@ -68,6 +76,10 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
     @property
     def needs_base(self) -> bool:
         return self.tangents is None
+
+    @property
+    def multipliers(self) -> Array | None:
+        return None if self.restoring else self.weights * self.unit
 
     def plan(self, setting: Setting) -> Trial | None:
         if self.stage == "slopes":
@@ -82,13 +94,19 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         width = len(self.values)
         if self.tangents is None:
             self.f, self.values = float(outcome.base.f[0]), outcome.base.columns(width)[0]
-            if not np.isfinite(self.values).all() or np.isnan(self.f):
+            self.f = self.f if np.isfinite(self.f) else np.inf
+            if not np.isfinite(self.values).all():
                 self.ending = "stalled"
                 return
             self.tangents = Tangents(self.values, self.box.dim)
         if isinstance(trial, Steps):
             self._learn_slopes(trial, outcome.scores)
-            self._aim(outcome.incumbent)
+            # A constraint that a step has broken, and that has no slope, is a yes or no.
+            if (self.was_met & (self.values > 0) & (self.tangents.norms == 0)).any():
+                self.ending = "wall"
+            else:
+                self._aim(outcome.incumbent)
+            self.was_met = self.values <= 0
             return
         f, values = float(outcome.scores.f[0]), outcome.scores.columns(width)[0]
         if np.isnan(f):  # lost
@@ -97,6 +115,8 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         self.guarded |= f == np.inf and bool((values > 0).any())
         if self.stage == "step":
             self._learn_step(f, values)
+        elif self.stage == "reveal":
+            self._reveal(f, values)
         elif not ((values > 0).any() and self._correct(values)):
             self._go_on()
 
@@ -110,7 +130,7 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         slope = np.where(np.isnan(found[0]), self.slope, found[0] / (self.unit or 1))
         turned = self.tangents.measure(found[1:], np.fmin.reduce(probed, axis=0))
         if self.hessian is not None and self.moved.any():
-            self.hessian.add(self.moved, slope - self.slope + self.multipliers @ turned)
+            self.hessian.add(self.moved, slope - self.slope + self.weights @ turned)
         self.slope, self.moved = slope, np.zeros(self.box.dim)
 
     def _targets(self, feasible: bool) -> Array:
@@ -149,11 +169,11 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
             )
         self.restoring = solved is None
         if solved is not None:
-            self.direction, self.multipliers = solved[0], tangents.by_column(solved[1], columns)
-            needed = _PENALTY * abs(self.multipliers)
+            self.direction, self.weights = solved[0], tangents.by_column(solved[1], columns)
+            needed = _PENALTY * abs(self.weights)
             self.penalties = np.maximum(needed, (self.penalties + needed) / 2)
         elif distance and (step := subproblem.nearest(region, self.damping)) is not None:
-            self.direction, self.multipliers = step, np.zeros(len(self.values))
+            self.direction, self.weights = step, np.zeros(len(self.values))
         else:
             self._finish()
             return
@@ -178,8 +198,6 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         """Less that of the position's objective, so that rounding does not hide the penalty."""
         assert self.tangents is not None
         norms, excess = self.tangents.norms, np.maximum(values - self._targets(False), 0)
-        if (values > np.maximum(self.values, 0))[norms == 0].any() and self.shortenings:
-            return np.inf  # a constraint without a slope, such as a yes or no
         if self.restoring:
             return float(np.sum((excess / np.where(norms > 0, norms, np.inf)) ** 2))
         return float((f - self.f) / (self.unit or 1) + self.penalties @ excess)
@@ -202,10 +220,11 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
     def _learn_step(self, f: float, values: Array) -> None:
         change = self._merit(f, values) - self._merit(self.f, self.values)
         if change <= _SUFFICIENT * self.length * self.predicted:
-            self._accept(f, values, -change)
+            self.gain, self.corrections = -change, 0
+            self._reveal(f, values)
             return
         # Would it have been good enough, had the constraints been straight?
-        straight = (f - self.f) / (self.unit or 1) + self.multipliers @ (values - self.values)
+        straight = (f - self.f) / (self.unit or 1) + self.weights @ (values - self.values)
         hopeful = f == np.inf or straight < -self.length * self.predicted
         if not self.restoring and hopeful and self._correct(values):
             return
@@ -226,7 +245,7 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         if self.corrections >= _MOST_CORRECTIONS or not np.isfinite(values).all():
             return False
         settling = self.stage == "settle"
-        targets, active = self._targets(settling), self.multipliers != 0
+        targets, active = self._targets(settling), self.weights != 0
         if not settling and not self.guarded:
             # A part of the step was meant to go only a part of the way.
             targets = targets + (1 - self.length) * np.where(
@@ -236,20 +255,16 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         now, before = (
             np.linalg.norm(np.maximum(v - targets, 0) / scale) for v in (values, self.tried_values)
         )
-        if self.corrections and not now < _CONTRACTION * before:
-            if not tangents.unfold(
-                (self.point - self.tried) / box.sigma, self.tried_values, values
-            ):
-                return False
-        if not now:
+        slow = self.corrections and not now < _CONTRACTION * before
+        last = (self.point - self.tried) / box.sigma
+        if not now or (slow and not tangents.unfold(last, self.tried_values, values)):
             return False
         if settling or self.guarded:
             # Corrections near a curved boundary from one side only, so aim past it.
             targets = np.minimum(
                 targets, tangents.inside(0.2 * now * tangents.norms / np.sqrt(1 + active.sum()))
             )
-        free = (box.step == 0) & (self.point > box.lower) & (self.point < box.upper)
-        step = tangents.correction(values, targets, active, free)
+        step = tangents.correction(values, targets, active, self._free())
         if not settling and np.linalg.norm(step) > self.length * np.linalg.norm(self.direction):
             return False
         self.tried, self.tried_values = self.point, values
@@ -258,10 +273,32 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
             self.bend = self.bend + step / self.length**2
         return not np.array_equal(self.point, self.tried)
 
+    def _free(self) -> Array:
+        return (self.box.step == 0) & (self.point > self.box.lower) & (self.point < self.box.upper)
+
+    def _missed(self, values: Array) -> Array:
+        assert self.tangents is not None
+        return self.tangents.hidden(values) & (self.weights > 0) & (not self.guarded)
+
+    def _reveal(self, f: float, values: Array) -> None:
+        """Accept a good point, but first step out over any active max(0, g) that it hides."""
+        assert self.tangents is not None
+        if not (np.isfinite(values).all() and (np.isfinite(f) or self.stage == "step")):
+            self._fail()
+        elif (missed := self._missed(values)).any() and self.corrections < len(_REVEALS):
+            reach = _REVEALS[self.corrections] * self.length * np.linalg.norm(self.direction)
+            changes = missed * max(reach, 3 * self.delta) * self.tangents.norms
+            step = self.tangents.shortest(changes, self.weights != 0, self._free())
+            step *= min(1, 10 * max(reach, 3 * self.delta) / (np.linalg.norm(step) or 1))
+            self.point, self.stage = self._shifted(self.point, step), "reveal"
+            self.corrections += 1
+        else:
+            self._accept(f, values, self.gain)
+
     def _accept(self, f: float, values: Array, gain: float) -> None:
         assert self.tangents is not None
         step = (self.point - self.position) / self.box.sigma
-        self.tangents.move(step, values)
+        self.tangents.move(step, values, self._missed(values))
         self.position, self.f, self.values = self.point, f, values
         self.step_size = max(float(abs(step).max()), 1e-12)
         if self.restoring:
@@ -272,7 +309,15 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
             self.moved, self.failures = step, 0
             self.gains = [*self.gains[-2:], gain]
         self.stage = "slopes"
-        if self.failures > 3 or (self.ignores_objective and not (values > 0).any()):
+        here = np.array([f, np.maximum(values, 0).sum()])
+        beaten = (self.visited <= here).all(axis=1).any()
+        self.setbacks = max(self.setbacks + (2 if beaten else -1), 0)
+        self.visited = np.vstack([self.visited[-_MEMORY:], here])
+        if (
+            self.setbacks > _MOST_SETBACKS
+            or self.failures > 3
+            or (self.ignores_objective and not (values > 0).any())
+        ):
             self._finish()
         elif self.box.dim >= _MANY or self.ignores_objective:
             self._settle(last=False)
@@ -315,4 +360,5 @@ class Restoration(ConstrainedDescent, tag="restoration"):
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
-        return super().begin(setting) if setting.traits.constrained else None
+        suits = {"constrained", "slopeless"} <= setting.words and "vast" not in setting.words
+        return super().begin(setting) if suits else None

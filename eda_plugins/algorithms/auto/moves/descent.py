@@ -28,8 +28,6 @@ class Descent(Move, tag="descent"):
     basin, and a long step would trade it for a worse one with a lower rim.
     """
 
-    needs_base = True
-
     def __init__(self, setting: Setting) -> None:
         box, traits = setting.box, setting.traits
         super().__init__(box, setting.start, min(setting.step_size, WIDE))
@@ -54,6 +52,14 @@ class Descent(Move, tag="descent"):
     @classmethod
     def begin(cls, setting: Setting) -> Move:
         return cls(setting)
+
+    @property
+    def needs_base(self) -> bool:
+        return True
+
+    def resume(self) -> None:
+        """Go on after an ending, as the function has changed."""
+        self.ending, self.failures, self.bumps, self.untried = "", 0, 0, np.empty(0)
 
     def plan(self, setting: Setting) -> Trial | None:
         if len(self.untried):

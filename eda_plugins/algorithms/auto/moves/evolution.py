@@ -65,6 +65,10 @@ class Evolution(Move, tag="evolution"):
             step_size = min(max(10 * step_size, least), WIDE if box.bounded.all() else math.inf)
         return cls(setting, setting.start, step_size, grown=traits.noisy)
 
+    @property
+    def multipliers(self) -> Array:
+        return self.lagrangian.multipliers
+
     def plan(self, setting: Setting) -> Trial | None:
         if (
             self.lagrangian.multipliers.any()

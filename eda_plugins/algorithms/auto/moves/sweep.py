@@ -32,8 +32,6 @@ class Sweep(Move, tag="sweep"):
     beats changing all.
     """
 
-    needs_base = True
-
     def __init__(self, setting: Setting, rounds: int) -> None:
         box, position = setting.box, setting.start
         super().__init__(box, position, 0.1)
@@ -53,6 +51,10 @@ class Sweep(Move, tag="sweep"):
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
         return cls(setting, min(_ROUNDS, 3 + _MOST_NUMBERS // setting.box.dim))
+
+    @property
+    def needs_base(self) -> bool:
+        return True
 
     def plan(self, setting: Setting) -> Trial | None:
         dim = self.box.dim

@@ -104,6 +104,11 @@ class Shaped(Distribution, tag="shaped"):
     def __init__(self, mean: Array, unit: Array, left: Array, right: Array) -> None:
         self.mean, self.unit, self.left, self.right = mean, unit, left, right
 
+    @classmethod
+    def diagonal(cls, mean: Array, spread: Array) -> Shaped:
+        none = np.empty((0, len(mean)))
+        return cls(mean, spread, none, none)
+
     def sample(self, rng: np.random.Generator, n: int) -> Array:
         z = normal(rng, n, len(self.mean))
         return self.mean + self.unit * (z + (z @ self.left.T) @ self.right)

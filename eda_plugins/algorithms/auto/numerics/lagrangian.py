@@ -13,6 +13,12 @@ _PACE = 0.2
 _FOLLOWING = 0.1
 
 
+def augmented(f: Array, values: Array, multipliers: Array, stiffness: Array) -> Array:
+    """Rockafellar's augmented Lagrangian for inequalities, for each row."""
+    excess = np.maximum(values, -multipliers / stiffness)
+    return f + excess @ multipliers + excess**2 @ stiffness / 2
+
+
 class Lagrangian(Saved, tag="lagrangian"):
     """An augmented Lagrangian whose weights follow the generations that it ranks.
 
@@ -21,6 +27,7 @@ class Lagrangian(Saved, tag="lagrangian"):
 
     def __init__(self, count: int, dim: int) -> None:
         self.multipliers, self.stiffness, self.dim = np.zeros(count), np.zeros(count), dim
+        self.graded = np.zeros(count, dtype=bool)  # the others may be a yes or no
 
     def merit(self, scores: Scores) -> Scores:
         """The scores to rank by. Learns from them too."""
@@ -31,6 +38,7 @@ class Lagrangian(Saved, tag="lagrangian"):
         if (np.isinf(f) & (scores.violation > 0)).any():
             return scores
         known, lam = g[sound], self.multipliers
+        self.graded |= np.where(known > 0, known, np.inf).min(axis=0) < known.max(axis=0)
         mean, spread = known.mean(axis=0), known.std(axis=0)
         variation = np.std(f[sound] + known @ lam) or 1.0
         share = variation / np.sqrt(self.dim)
@@ -42,8 +50,7 @@ class Lagrangian(Saved, tag="lagrangian"):
         )
         clipped = known.min(axis=0) >= 0
         side = np.where(clipped, 2 * (known > 0).mean(axis=0) - 1, np.clip(mean / spread, -1, 1))
-        self.multipliers = lam = np.maximum(lam + _PACE * rho * spread * side, 0)
+        self.multipliers = lam = np.maximum(lam + _PACE * rho * spread * side, 0) * self.graded
         self.stiffness = rho
-        excess = np.maximum(g, -lam / rho)
-        merit = f + excess @ lam + excess**2 @ rho / 2
-        return Scores.of(np.where(sound, merit, np.inf)[:, None])
+        merit = augmented(f, g * self.graded, lam, rho)
+        return Scores.of(np.where(sound, merit, np.inf)[:, None], g[:, ~self.graded])

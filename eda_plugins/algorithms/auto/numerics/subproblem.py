@@ -13,7 +13,7 @@ from eda_plugins.algorithms.auto.numerics.hessian import Hessian
 MOST_DENSE = 400
 """Up to this many variables, a dense factorisation is the faster."""
 
-# A step is sought within this many times its expected length, which keeps the programme well scaled.
+# A step is sought within this many times its expected length, to keep the programme well scaled.
 _REACH = 1e4
 _ACCURACY, _MOST_ITERATIONS = 1e-10, 50
 # A solution that the solver gave up on is still used if it meets the rows this closely.
@@ -22,7 +22,7 @@ _ROUGHLY = 1e-6
 
 @dataclass
 class Region:
-    """The steps d with ``low <= rows @ d <= high`` and ``lower <= d <= upper``; rows of length 1."""
+    """The steps d with ``low <= rows @ d <= high`` and ``lower <= d <= upper``, for unit rows."""
 
     rows: Array
     low: Array
@@ -44,7 +44,7 @@ class Region:
 def minimum(
     slope: Array, hessian: Hessian, region: Region, length: float
 ) -> tuple[Array, Array] | None:
-    """The step to the model's minimum in the region, and each row's multiplier; None if it is empty.
+    """The step to the model's minimum in the region and each row's multiplier, unless it is empty.
 
     A multiplier is negative at a row's low end. ``length`` is the expected length of the step.
     """

@@ -50,13 +50,18 @@ class Tangents(Saved, tag="tangents"):
     def see(self, values: Array) -> None:
         self.least = np.fmin(self.least, values)
 
-    def move(self, step: Array, values: Array) -> None:
-        """Go to a new position, where the constraints have these values."""
-        hidden = self.clipped & (values == 0)
-        self.values = np.where(hidden, np.minimum(self.values + self.slopes @ step, 0), values)
+    def hidden(self, values: Array) -> Array:
+        """Which have a plane, but show no slope at a point with these values."""
+        return self.clipped & (values == 0) & (self.norms > 0)
+
+    def move(self, step: Array, values: Array, missed: Array) -> None:
+        """Go to a new position. The ``missed`` ones were not found where their planes lie."""
+        self.slopes[missed] = self.norms[missed] = 0
+        expected = np.minimum(self.values + self.slopes @ step, 0)
+        self.values = np.where(self.hidden(values), expected, values)
 
     def measure(self, slopes: Array, probed: Array) -> Array:
-        """Take in new slopes and the least values at their probes. Returns how the slopes changed."""
+        """Take in new slopes, and the least values at their probes. Returns the slopes' change."""
         self.see(probed)
         blind = self.clipped & (np.minimum(self.values, probed) <= 0) & (self.norms > 0)
         old, old_norms = self.slopes, self.norms
@@ -97,7 +102,11 @@ class Tangents(Saved, tag="tangents"):
         chosen &= ~((self.partner >= 0) & active[self.partner] & ~active)
         # Where these are met, their values do not say which way the target lies.
         silent = (self.folded | (self.clipped & (values == 0))) & ~broken
-        misses = (np.where(silent, 0, targets - values) / self.norms)[chosen]
+        return self.shortest(np.where(silent, 0, targets - values), chosen, free)
+
+    def shortest(self, changes: Array, chosen: Array, free: Array) -> Array:
+        """The shortest step in the free variables that changes the chosen values by so much."""
+        misses = (changes / self.norms)[chosen]
         rows = self.slopes[chosen] * free / self.norms[chosen, None]
         # The ridge copes with redundant rows.
         weights = np.linalg.solve(rows @ rows.T + 1e-13 * np.eye(len(rows)), misses)
