@@ -25,7 +25,7 @@ from eda_plugins.search.options import (
     whole,
 )
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Front, Generation, Wanted
+from eda_plugins.search.scores import Front, Generation, Result, Wanted
 from eda_plugins.search.state import Saved
 
 POP_SIZE = Option(
@@ -111,6 +111,10 @@ class Algorithm(Saved, ABC):
         If they were not, they join the first generation.
         """
         return False
+
+    def answer(self) -> Result | None:
+        """An evaluated point to report in place of the best one, with an estimate of its value."""
+        return None
 
     def findings(self) -> dict[str, Any]:
         """The structure found, as keyword arguments of ``Model``."""

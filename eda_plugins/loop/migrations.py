@@ -14,7 +14,9 @@ from eda_plugins.algorithms.auto.block import Block
 from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
 from eda_plugins.algorithms.auto.numerics.adaptive import Shaped
 from eda_plugins.algorithms.auto.schedule import Schedule
-from eda_plugins.algorithms.auto.solver import Solver
+from eda_plugins.algorithms.auto.single import Single
+from eda_plugins.algorithms.auto.discovery import Discovery
+from eda_plugins.algorithms.auto.structure import Structure
 from eda_plugins.algorithms.auto.survey import Traits
 from eda_plugins.algorithms.auto.trials import Trial
 from eda_plugins.loop.ledger import Ledger
@@ -95,17 +97,33 @@ def _factors(old: Any) -> tuple[Array, Array]:
 def _autoeda(old: Any) -> AutoEDA:
     old.run.options["ref_dirs"] = None
     algorithm = AutoEDA(old.run)
-    new = algorithm.searcher = Solver(old.run)
+    new = algorithm.searcher = Single(old.run)
     new.workers, new.spent, new.traits = old.workers, old.spent, Traits(**vars(old.texture))
     if old.schedule is None:
         return algorithm
     new.schedule = Schedule(old.run, [_block(block) for block in old.schedule.blocks], new._left())
     new.schedule.merged = old.schedule.merged
-    new.stage, new.may_group = old.stage, old.may_group
-    if old.discovery is not None:
-        new.discovery = object.__new__(state.tagged("discovery"))
-        vars(new.discovery).update(vars(old.discovery))
+    if old.may_group or old.discovery is not None:
+        new.structure = _structure(old, new.traits)
+    new.stage = "search" if old.stage == "search" else "grouping"
     return algorithm
+
+
+def _structure(old: Any, traits: Traits) -> Structure:
+    new = Structure(old.run, traits)
+    if old.discovery is None:
+        return new
+    found = new.discovery = object.__new__(Discovery)
+    # No effect was recorded as faint, so there is no second look.
+    vars(found).update(vars(old.discovery), effects=np.full(old.run.box.dim, np.inf), size=0.0)
+    new.stage, new.context = ("" if old.stage == "search" else old.stage), old.run.box.centre
+    if found.done:
+        new.groups, new.separable, new.idle = found.groups, found.separable, found.idle
+    if old.stage == "circles" and old.run.best:
+        new.context = old.run.best.x
+    if not new.stage:
+        new.variables = new.variables[:0]
+    return new
 
 
 def _block(old: Any) -> Block:

@@ -35,7 +35,11 @@ class Model(Portable, tag="model"):
         nu: Rows of (evaluations, degrees of freedom): the course of an adapted tail.
         embedding: The D x d matrix whose columns span the searched subspace.
         front: With several objectives, their values at the points returned, a row each.
+        multipliers: For each constraint, about how much the objective would fall for each unit by
+            which it was relaxed.
     """
+
+    multipliers: Array | None = None
 
     # Pickles name the public path, which outlives any move of this file.
     __module__ = "eda_plugins"
@@ -54,6 +58,7 @@ class Model(Portable, tag="model"):
         nu: Array | None = None,
         embedding: Array | None = None,
         front: Array | None = None,
+        multipliers: Array | None = None,
     ) -> None:
         self._free, self._distribution = space.free, distribution
         self.mean = space.widen(distribution.mean, space.lower)
@@ -65,11 +70,17 @@ class Model(Portable, tag="model"):
         self.nu = None if nu is None else np.array(nu)
         self.embedding = None if embedding is None else space.widen(embedding.T, 0.0).T
         self.front = front
+        self.multipliers = None if multipliers is None else np.array(multipliers)
 
     @property
     def d(self) -> int | None:
         """The dimension of the embedding."""
         return None if self.embedding is None else int(self.embedding.shape[1])
+
+    @property
+    def active(self) -> Indices | None:
+        """The constraints that hold the best point back."""
+        return None if self.multipliers is None else np.flatnonzero(self.multipliers)
 
     def correlation(self, variables: ArrayLike | None = None) -> Array:
         """The correlation matrix of the chosen variables, by default of all."""
@@ -95,7 +106,7 @@ class Model(Portable, tag="model"):
 
     def __repr__(self) -> str:
         facts = [f"{len(self.mean)} variables", f"median spread {np.median(self.spread):.3g}"]
-        for name in ("groups", "separable", "idle"):
+        for name in ("groups", "separable", "idle", "active"):
             if getattr(self, name) is not None:
                 facts.append(f"{len(getattr(self, name))} {name}")
         if self.embedding is not None:

@@ -136,9 +136,12 @@ class Search(checkpoint.Portable, tag="search"):
         """A copy of the best point so far; None before the first result.
 
         With several objectives, a row for each point of the front, by rising first objective.
+        If AutoEDA has found its objective noisy, the point that did best on average.
         """
         if self._best_x is None:
             return None
+        if answer := self._algorithm.answer():
+            return self._space.decode(answer.x)
         return (self._front().x if self.n_objectives > 1 else self._best_x).copy()
 
     @property
@@ -146,7 +149,8 @@ class Search(checkpoint.Portable, tag="search"):
         """The value of ``best_x``, NaN before the first result; or a row for each of its rows."""
         if self.n_objectives > 1:
             return self._front().scores.objectives.copy()
-        return self._run.best.f if self._run.best else np.nan
+        best = self._algorithm.answer() or self._run.best
+        return best.f if best else np.nan
 
     @property
     def best_violation(self) -> float:
@@ -156,7 +160,8 @@ class Search(checkpoint.Portable, tag="search"):
         """
         if self.n_objectives > 1 and self._run.best:
             return float(self._front().scores.violation[0])
-        return self._run.best.violation if self._run.best else np.nan
+        best = self._algorithm.answer() or self._run.best
+        return best.violation if best else np.nan
 
     @property
     def model(self) -> Model:

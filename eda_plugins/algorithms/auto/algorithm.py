@@ -7,12 +7,12 @@ from typing import Any
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.front.subset import REF_DIRS, require_fitting
 from eda_plugins.algorithms.auto.front.tracer import Tracer
-from eda_plugins.algorithms.auto.solver import Solver
+from eda_plugins.algorithms.auto.single import Single
 from eda_plugins.algorithms.base import Algorithm, common_options
 from eda_plugins.algorithms.revised import revised
 from eda_plugins.models.base import Distribution
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Front, Generation, Wanted
+from eda_plugins.search.scores import Front, Generation, Result, Wanted
 
 
 class AutoEDA(Algorithm, tag="AutoEDA"):
@@ -37,7 +37,7 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         require_fitting(run.options, run.n_objectives)
-        self.searcher: Algorithm = Tracer(run) if run.n_objectives > 1 else Solver(run)
+        self.searcher: Algorithm = Tracer(run) if run.n_objectives > 1 else Single(run)
 
     def ask(self) -> Array:
         return self.searcher.ask()
@@ -53,6 +53,9 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
 
     def distribution(self) -> Distribution:
         return self.searcher.distribution()
+
+    def answer(self) -> Result | None:
+        return self.searcher.answer()
 
     def findings(self) -> dict[str, Any]:
         return self.searcher.findings()

@@ -118,8 +118,9 @@ class Block(Saved, tag="block"):
     def _new_agenda(self, words: set[str]) -> list[str]:
         if not self.made:
             return [move.tag for move in look_up(plan.FIRST, words) + look_up(plan.OPENINGS, words)]
-        rows = plan.RESTARTS
-        priors = {name: rows[name][1] for name in rows if words.issuperset(rows[name][0].split())}
-        name = self.contest.choose(priors, self.box.dim)
-        self.contest.count(1, np.inf)  # so that one whose moves all decline gives way
-        return [move.tag for move in rows[name][2]]
+        entrants = {
+            name: (weight, cost * self.box.dim)
+            for name, (needs, weight, cost, _) in plan.RESTARTS.items()
+            if words.issuperset(needs.split())
+        }
+        return [move.tag for move in plan.RESTARTS[self.contest.choose(entrants)][-1]]

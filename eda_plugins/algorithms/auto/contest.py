@@ -39,22 +39,23 @@ class Contest(Saved, tag="contest"):
         self.found = {name: value + drift for name, value in self.found.items()}
         self.record, self.reached = self.record + drift, self.reached + drift
 
-    def choose(self, priors: dict[str, float], least: float) -> str:
+    def choose(self, entrants: dict[str, tuple[float, float]]) -> str:
         """End the current run, and begin that of the entrant who is furthest behind its share.
 
         Args:
-            priors: The entrants, and their weights before any evidence.
-            least: What a run is taken to cost at least.
+            entrants: For each, its weight before any evidence and the usual cost of its run.
         """
         again = abs(self.reached - self.record) <= _SAME * abs(self.reached)
         best = self.found.get(self.current, np.inf)
         self.found[self.current] = best if again else min(best, self.reached)
         self.record, self.reached = min(self.record, self.reached), np.inf
-        values = [self.found[name] for name in priors if name in self.found]
+        values = [self.found[name] for name in entrants if name in self.found]
 
         def due(name: str) -> float:
             place = sum(value < self.found.get(name, -np.inf) for value in values)
-            return (self.spent.get(name, 0) + least) / (priors[name] * _PER_PLACE**place)
+            weight, cost = entrants[name]
+            return (self.spent.get(name, 0) + cost) / (weight * _PER_PLACE**place)
 
-        self.current = min(priors, key=due)
+        self.current = min(entrants, key=due)
+        self.count(1, np.inf)  # so that one whose moves all decline gives way
         return self.current

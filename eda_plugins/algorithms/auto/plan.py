@@ -22,27 +22,28 @@ OPENINGS: Table = {
     "slopeless rugged": (Smoothing, Evolution, Sweep),
     "slopeless": (Evolution, Sweep),
     "separable rugged hurried": (Smoothing, Local, Sweep, Local, Evolution),
-    "separable": (Sweep, Local, Compass, Sweep),
+    "separable": (Sweep, Compass, Local, Sweep),
     "group rugged": (Smoothing, Local, Evolution),
     "decades": (LogScatter, LogLocal, Local),
-    "rugged small": (TrialSweep, Smoothing, Local, Sweep, Local, Evolution),
+    "small": (TrialSweep, Local),
     "rugged": (Smoothing, Local, Sweep, Local, Evolution),
     "": (TrialSweep, Local, Evolution),
 }
 # What comes before the opening.
 FIRST: Table = {"good_start": (Local,), "hurried": (Embedding,), "": ()}
 
-# Then restarts compete: each name with the traits it needs, its weight at first, and its moves.
-RESTARTS: dict[str, tuple[str, float, Moves]] = {
-    "scatter": ("exact", 1, (Scatter, Local, Restoration)),
-    "hop": ("exact", 1, (Hop, Local, Restoration)),
-    "restart": ("exact joint", 1, (Restart, Local, Restoration)),
-    "smoothing": ("", 1, (Smoothing, Local, Restoration)),
-    "sweep": ("exact compact", 0.5, (Sweep, Local)),
-    "log scatter": ("exact decades", 2, (LogScatter, LogLocal, Restoration)),
-    "log restart": ("exact decades joint", 1, (LogRestart, LogLocal, Restoration)),
-    "evolution": ("noisy", 3, (Evolution, Restoration)),
-    "polish": ("constrained exact", 1, (Evolution, Local, Restoration)),
+# Then restarts compete. Each has the traits it needs, its weight at first, about the evaluations a
+# variable that it takes, and its moves.
+RESTARTS: dict[str, tuple[str, float, float, Moves]] = {
+    "scatter": ("sloped", 1, 10, (Scatter, Local)),
+    "hop": ("sloped", 1, 10, (Hop, Local)),
+    "restart": ("exact joint", 1, 100, (Restart, Local, Restoration)),
+    "smoothing": ("", 1, 200, (Smoothing, Local, Restoration)),
+    "sweep": ("exact compact", 0.5, 20, (Sweep, Local)),
+    "log scatter": ("sloped decades", 2, 10, (LogScatter, LogLocal)),
+    "log restart": ("exact decades joint", 1, 100, (LogRestart, LogLocal, Restoration)),
+    "evolution": ("noisy", 3, 100, (Evolution, Restoration)),
+    "polish": ("constrained exact", 1, 50, (Evolution, Local, Restoration)),
 }
 
 

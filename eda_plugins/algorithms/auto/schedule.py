@@ -6,6 +6,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.block import Block
+from eda_plugins.algorithms.auto.escort import Escort
 from eda_plugins.algorithms.auto.trials import Points, Trial, Turn
 from eda_plugins.groups.context import vary
 from eda_plugins.search.run import Run
@@ -50,6 +51,7 @@ class Schedule(Saved, tag="schedule"):
         self.known: list[tuple[Array, Scores]] = []  # last turn's points that may be wanted again
         self.entries: list[tuple[int, Trial, Scores | None, Array | None]] = []
         self.to_beat: Result | None = None
+        self.escort = Escort(run)
 
     @property
     def disjoint(self) -> int:
@@ -93,6 +95,10 @@ class Schedule(Saved, tag="schedule"):
             if size >= max(workers, _SMALLEST_TURN):
                 break
         self.fair_debt = max(self.fair_debt + (_FAIR_SHARE - fair) * size, -size)
+        if workers:
+            busy = sum(len(trial) for _, trial in parts)
+            if extra := self.escort.plan(self.blocks[-1].traits, context, workers, busy):
+                parts.append((np.arange(len(context)), extra))
         return Turn(context, parts)
 
     def learn(self, turn: Turn) -> None:
@@ -115,6 +121,8 @@ class Schedule(Saved, tag="schedule"):
             if len(self.entries) == 1:
                 top = vary(turn.context, block.variables, trial.values(rows))[0]
                 self.known.append((top, scores[rows]))
+        if self.escort.trial is not None:
+            self.escort.learn(next(results))
         # If the last merge did not pay, the blocks interact after all: fall back on the best.
         self.merged = merged if gains > 1 and (best is None or context.key() <= best.key) else None
 

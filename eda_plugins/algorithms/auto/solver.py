@@ -45,6 +45,12 @@ class Solver(Algorithm, tag="solver"):
         self.schedule: Schedule | None = None
         self.spent: dict[str, int] = {}
 
+    @property
+    def centre(self) -> Array:
+        """Where the search of all variables stands: at the start, until it has made a step."""
+        block = self.schedule.blocks[-1] if self.schedule else None
+        return block.move.position if block and block.move else self.run.box.centre
+
     def ask(self) -> Array:
         with np.errstate(all="ignore"):
             if self.turn is None:
@@ -100,6 +106,8 @@ class Solver(Algorithm, tag="solver"):
             name = {"group": f"group {index}", "whole": "all variables"}.get(kind, kind)
             if block.spent:
                 spent[name] = spent.get(name, 0) + block.spent
+        if self.schedule and self.schedule.escort.spent:
+            spent["idle workers"] = spent.get("idle workers", 0) + self.schedule.escort.spent
         return spent
 
     def _left(self) -> float:

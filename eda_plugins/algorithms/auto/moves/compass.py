@@ -12,6 +12,8 @@ from eda_plugins.algorithms.auto.trials import Points, Steps, Trial, usable
 
 # The most that a step shrinks or grows in a round: a parabola may be a poor guide.
 _SHRINK, _GROW = 0.05, 8.0
+# Short enough to stay in a ripple's basin.
+_FIRST = 0.01
 # Rounds without a gain, in which the steps shrink by about a million.
 _PATIENCE = 6
 
@@ -25,15 +27,14 @@ class Compass(Move, tag="compass"):
     """
 
     def __init__(self, setting: Setting) -> None:
-        super().__init__(setting.box, setting.start, max(setting.step_size, 1e-9))
+        super().__init__(setting.box, setting.start, _FIRST)
         self.steps = np.full(self.box.dim, self.step_size)
         self.merged: Array | None = None
         self.idle = 0
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
-        smooth = setting.last is not None and setting.last.ending == "minimum"
-        return None if smooth or setting.box.step.any() else cls(setting)
+        return None if setting.box.step.any() else cls(setting)
 
     @property
     def needs_base(self) -> bool:

@@ -2,27 +2,37 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from xp import X
 
-from eda_plugins._types import Array
+from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.moves.base import WIDE, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.numerics.parabola import vertex
-from eda_plugins.algorithms.auto.numerics.secant import Secant
+from eda_plugins.algorithms.auto.numerics import slopes
+from eda_plugins.algorithms.auto.numerics.line import Line
+from eda_plugins.algorithms.auto.numerics.secant import FullSecant, Secant
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial, usable
-from eda_plugins.groups.interaction import EPSILON
 
-_LINE_ROUNDS = 6
 # Steps between two checks for creeping.
 _WINDOW = 10
 # Curvature this many times the variation at long range is a kink.
 _KINK = 1e3
+# Up to this many variables, a full Hessian costs little beside the evaluations of a slope.
+_MOST_FULL = X("FULL", 128)
+# It gives up a basin once its last gains are this far below its distance from the best point.
+_FUTILE = X("FUT", 0.02)
+# More lengths than this tell no more about a line, however many workers are idle.
+_MOST_LENGTHS = 32
 
 
 class Descent(Move, tag="descent"):
     """Alternates one small step along each variable with a search along the Newton direction.
 
-    Slopes are one-sided until a line search fails, then two-sided at twice the cost. Lengths are
-    in units of ``box.sigma``.
+    Slopes are one-sided until a line search fails, then two-sided at twice the cost. With a full
+    Hessian those are taken along its conjugate directions, short where it is stiff and long where
+    it is soft, which keeps them exact in the narrowest valley. Lengths are in units of
+    ``box.sigma``.
 
     Among ripples each line search stops at its first minimum. A wide search has found the right
     basin, and a long step would trade it for a worse one with a lower rim.
@@ -33,21 +43,20 @@ class Descent(Move, tag="descent"):
         super().__init__(box, setting.start, min(setting.step_size, WIDE))
         self.precision, self.variation = traits.precision, traits.variation
         self.cautious, self.longest = traits.rugged, self.step_size
-        self.model = Secant(box.dim)
-        self.measured = np.zeros(box.dim, dtype=bool)
+        self.model = self._new_model()
+        self.index = self.measured = np.flatnonzero(box.step == 0)
         self.delta = 10 * np.sqrt(self.precision)  # the step that measures a slope
         self.two_sided = self.leading = False
         self.failures = self.bumps = 0
         self.unit = 0.0  # of the objective, so that squared slopes neither overflow nor vanish
+        self.rounding = 0.0  # of a value at the position
         self.bend = np.inf  # the mean second derivative, which is huge at a kink
-        self.slope = np.zeros(box.dim)
+        self.slope = self.direction = np.zeros(box.dim)
         self.slope_at: Array | None = None
-        self.direction = np.zeros(box.dim)
-        # The line search: lengths tried, their values less the base's, and the next to try.
-        self.lengths = self.changes = self.untried = np.empty(0)
-        self.rounds = 0
+        self.line: Line | None = None
         self.steps, self.first_slope = 0, 0.0
-        self.gain = self.gain_before = self.gain_in_all = 0.0  # this window, the last, and all
+        self.gains: list[float] = []  # of the last two windows' steps
+        self.gain_in_all = 0.0
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:
@@ -59,19 +68,17 @@ class Descent(Move, tag="descent"):
 
     def resume(self) -> None:
         """Go on after an ending, as the function has changed."""
-        self.ending, self.failures, self.bumps, self.untried = "", 0, 0, np.empty(0)
+        self.ending, self.failures, self.bumps, self.line = "", 0, 0, None
 
     def plan(self, setting: Setting) -> Trial | None:
-        if len(self.untried):
-            if setting.workers > len(self.untried):
-                extra = setting.workers - len(self.untried)
-                scatter = np.exp(setting.run.rng.normal(0, 1 / (1 + self.rounds), extra))
-                self.untried = np.append(self.untried, np.median(self.untried) * scatter)
-            return Points(self._along(self.untried))
-        index = np.flatnonzero(self.box.step == 0)
-        line = 2 + min(self.box.dim // 20, 20)
-        affordable = int(setting.left - line) // (1 + self.two_sided)
-        if not len(index) or affordable < min(len(index), 2 * line):
+        if line := self.line:
+            if (extra := min(setting.workers, _MOST_LENGTHS) - len(line.untried)) > 0:
+                scatter = np.exp(setting.run.rng.normal(0, 1 / (1 + line.rounds), extra))
+                line.untried += (np.median(line.untried) * scatter).tolist()
+            return Points(self._along(line.untried))
+        index, reserve = self.index, 2 + min(self.box.dim // 20, 20)
+        affordable = int(setting.left - reserve) // (1 + self.two_sided)
+        if not len(index) or affordable < min(len(index), 2 * reserve):
             return None
         if affordable < len(index):
             # The budget's last step, in as many variables as it can measure.
@@ -79,134 +86,134 @@ class Descent(Move, tag="descent"):
             self.slope_at = None
         if self.leading:
             self.position = setting.incumbent
-        box, at = self.box, self.position[index]
-        step = np.maximum(self.delta * box.sigma[index], 4 * np.spacing(abs(at)))
-        step = np.where(box.upper[index] - at >= step, step, -step)
-        if self.two_sided:
-            back = np.where(at - abs(step) >= box.lower[index], -abs(step), 2 * step)
-            index, at = np.tile(index, 2), np.tile(at, 2)
-            step = np.concatenate([step, np.where(step < 0, 2 * step, back)])
-        return Steps(self.position, index, np.clip(at + step, box.lower[index], box.upper[index]))
+        self.measured = index
+        if (steps := self._conjugate_steps(index)) is not None:
+            return slopes.oblique(self.box, self.position, steps, self.two_sided)
+        return slopes.probes(self.box, self.position, index, self.delta, self.two_sided)
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
-        base = float(usable(outcome.base)[0])
-        if np.isinf(base):
+        base = float(outcome.base.f[0])
+        if not math.isfinite(base) or outcome.base.violation[0]:
             self.ending = "stalled"
             return
         self.leading |= base <= outcome.incumbent
-        changes = usable(outcome.scores) - base
-        if isinstance(trial, Steps) and self.variation:
+        changes, told = usable(outcome.scores) - base, ~np.isnan(outcome.scores.f)
+        if not self.line and self.variation:
             # A tiny step that rises as much as the whole landscape has met a penalty.
             changes[changes > max(0.3 * self.variation, 1e-6 * abs(base))] = np.inf
         self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
-        changes, level = changes / (self.unit or 1), abs(base) / (self.unit or 1)
-        told = ~np.isnan(outcome.scores.f)
-        if isinstance(trial, Steps):
-            # A wall within the step of a slope settles it. One failure may be chance.
-            failed = np.isinf(changes[told]).sum()
-            self.bumps += 2 * bool(outcome.scores.violation.any() or failed > max(1, len(told) / 5))
-            self._learn_slope(trial, changes, level)
+        unit = self.unit or 1
+        changes /= unit
+        self.rounding = self.precision * abs(base) / unit
+        if self.line:
+            self.line.learn(changes, told)
+            if not self.line.untried:
+                self._step(self.line, (base - outcome.incumbent) / unit)
         else:
-            self._learn_line(self.untried[told], changes[told], level)
+            # A wall within the step of a slope settles it. One failure may be chance.
+            failed = np.count_nonzero(np.isinf(changes) & told)
+            if failed and (failed > max(1, len(told) / 5) or outcome.scores.violation.any()):
+                self.bumps += 2
+            self._learn_slope(trial, changes)
         if self.bumps >= 2:
             self.ending = "wall"
 
-    def _along(self, lengths: Array) -> Array:
+    def _new_model(self) -> Secant | FullSecant:
+        return (FullSecant if self.box.dim <= _MOST_FULL else Secant)(self.box.dim)
+
+    def _conjugate_steps(self, index: Indices) -> Array | None:
+        """Steps that span the variables of ``index``; along the axes for those at a bound."""
+        box, at = self.box, self.position
+        if not isinstance(self.model, FullSecant) or not X("OBL", 1):
+            return None
+        room = np.minimum(at - box.lower, box.upper - at) / box.sigma
+        free = np.zeros(box.dim, dtype=bool)
+        free[index] = room[index] > 10 * self.delta
+        if not free.any() or (axes := self.model.axes(free)) is None:
+            return None
+        # Each changes the value by far more than rounding, and far less than a step has gained.
+        rise = max(X("RISE", 10) * (1 + 100 * self.two_sided) * self.rounding, X("GR", 1e-6) * min(self.gains[-3:], default=0))
+        axes *= math.sqrt(rise)
+        shortest = 1e3 * np.spacing(abs(at[free])) / box.sigma[free]
+        axes /= np.minimum((abs(axes) / shortest).max(axis=1), 1)[:, None]
+        axes /= np.maximum((abs(axes) / np.minimum(room[free], 1e-2)).max(axis=1), 1)[:, None]
+        steps = np.diag(np.where(box.upper - at < at - box.lower, -self.delta, self.delta))
+        steps[np.ix_(free, free)] = axes
+        return steps[index] if np.isfinite(axes).all() else None
+
+    def _along(self, lengths: list[float]) -> Array:
         box = self.box
-        points = self.position + lengths[:, None] * (self.direction * box.sigma)
+        points = np.multiply.outer(lengths, self.direction * box.sigma)
+        points += self.position
         return np.minimum(np.maximum(points, box.lower, out=points), box.upper, out=points)
 
-    def _learn_slope(self, trial: Steps, changes: Array, level: float) -> None:
+    def _learn_slope(self, trial: Trial, changes: Array) -> None:
         box, at = self.box, self.position
-        steps = (trial.value - at[trial.index]) / box.sigma[trial.index]
-        slopes = changes / steps
-        if self.two_sided:
-            (h1, h2), (s1, s2) = steps.reshape(2, -1), slopes.reshape(2, -1)
-            self.bend = float(np.mean(2 * (s1 - s2) / (h1 - h2)))
-            slopes = (s1 * h2 - s2 * h1) / (h2 - h1)  # exact for a parabola
-        slope = np.zeros(box.dim)
-        index = trial.index[: len(slopes)]
-        slope[index] = np.where(np.isfinite(slopes), slopes, 0.0)
-        self.measured = np.bincount(index, minlength=box.dim) > 0
-        if self.slope_at is not None:
-            self.model.add((at - self.slope_at) / box.sigma, slope - self.slope)
+        if isinstance(trial, Steps):
+            slope, bends = slopes.differences(box, trial, changes, self.two_sided)
+            if bends is not None:
+                self.bend = float(np.mean(bends[self.measured]))
+        else:
+            assert isinstance(trial, Points)
+            slope = slopes.oblique_slope(box, at, trial, changes, self.measured)
+            self.bend = self.model.curvature / box.dim
+        slope[~np.isfinite(slope)] = 0
+        if self.slope_at is not None and (moved := at - self.slope_at).any():
+            self.model.add(moved / box.sigma, slope - self.slope)
         self.slope, self.slope_at = slope, at
         self.first_slope = self.first_slope or float(np.linalg.norm(slope))
         if curvature := self.model.curvature:
             # Balances the error from rounding against the error from curvature.
-            balanced = np.sqrt(self.precision * level / curvature) * (100 if self.two_sided else 2)
-            self.delta = float(np.clip(balanced, 1e-30, 1e-2))
+            balanced = math.sqrt(self.rounding / curvature) * (100 if self.two_sided else 2)
+            self.delta = min(max(balanced, 1e-30), 1e-2)
         self._aim()
 
     def _aim(self) -> None:
         box, at, slope = self.box, self.position, self.slope
-        blocked = np.where(slope > 0, at <= box.lower, at >= box.upper)
-        free = ~blocked & self.measured
-        direction = self.model.newton(slope, free)
-        spacing = 3.0
+        free = np.zeros(box.dim, dtype=bool)
+        free[self.measured] = np.where(slope > 0, at > box.lower, at < box.upper)[self.measured]
+        direction, spacing = self.model.newton(slope, free), 3.0
         if direction is None:
-            direction = -slope * free
+            direction, spacing = -slope * free, 6.0
             direction /= abs(direction).max()
-            direction *= self.step_size / np.sqrt(np.mean(direction**2))
-            spacing = 6.0
-        if not np.isfinite(direction).all():
+            direction *= self.step_size / _size(direction)
+        if not math.isfinite(size := _size(direction)) or not size:
             self._fail()
             return
         # Beside the D evaluations of a slope, a broad line search is nearly free.
-        side = int(np.clip(box.dim // 40, 1, 6))
-        self.direction, self.rounds = direction, 0
-        self.lengths = self.changes = np.zeros(1)
-        self.untried = spacing ** (np.arange(-side, side + 1) / np.sqrt(side))
-        if self.cautious:
-            self.untried *= min(1, self.longest / self.untried[-1] / np.sqrt(np.mean(direction**2)))
+        side = min(max(box.dim // 40, 1), 6)
+        lengths = [spacing ** (k / math.sqrt(side)) for k in range(-side, side + 1)]
+        if self.cautious and (cut := self.longest / lengths[-1] / size) < 1:
+            lengths = [cut * length for length in lengths]
+        # Near-exact searches keep the directions conjugate, which is worth more than they cost.
+        tolerance = (X("TOL", 0.1) if isinstance(self.model, FullSecant) else 1e-2) / box.dim
+        self.direction, self.line = direction, Line(lengths, tolerance, self.cautious)
 
-    def _learn_line(self, lengths: Array, changes: Array, level: float) -> None:
-        self.lengths, first = np.unique(np.append(self.lengths, lengths), return_index=True)
-        self.changes = np.append(self.changes, changes)[first]
-        self.rounds += 1
-        best = int(self.changes.argmin())
-        if self.cautious:
-            best = int(np.append(np.diff(self.changes) >= 0, True).argmax())
-        self.untried = self._next_lengths(best) if self.rounds < _LINE_ROUNDS else np.empty(0)
-        if len(self.untried):
-            return
-        self.bumps = self.bumps + 1 if np.isinf(self.changes[best + 1 : best + 2]).any() else 0
-        if best:
-            self.position = self._along(self.lengths[best : best + 1])[0]
-            self.step_size = float(self.lengths[best] * np.sqrt(np.mean(self.direction**2)))
-        if -self.changes[best] > 100 * max(self.precision, EPSILON) * level:
+    def _step(self, line: Line, behind: float) -> None:
+        """Go to the line's best point. The position lay ``behind`` the best of all."""
+        (length, change), self.line = line.tried[line.best], None
+        self.bumps = self.bumps + 1 if line.blocked else 0
+        if length:
+            self.position = self._along([length])[0]
+            self.step_size = length * _size(self.direction)
+        self.gains = [*self.gains[1 - 2 * _WINDOW :], -change]
+        if len(self.gains) > 3 and sum(self.gains[-3:]) < _FUTILE * behind / math.sqrt(self.box.dim) and self.gains[-1] <= self.gains[-4]:
+            self.ending = "futile"
+        elif -change > X("GAIN", 100) * self.rounding:
             self.failures = 0
-            self._check_progress(-float(self.changes[best]))
+            self._check_progress()
         else:
             self._fail()
 
-    def _check_progress(self, gain: float) -> None:
+    def _check_progress(self) -> None:
         """Stop if steep slopes yield small, steady gains: the path runs along a kink."""
-        self.steps, self.gain = self.steps + 1, self.gain + gain
+        self.steps, self.gain_in_all = self.steps + 1, self.gain_in_all + self.gains[-1]
         if self.steps % _WINDOW:
             return
-        self.gain_in_all += self.gain
+        gain, before = sum(self.gains[-_WINDOW:]), sum(self.gains[:-_WINDOW])
         steep = np.linalg.norm(self.slope) > 0.1 * self.first_slope
-        if steep and 0.25 * self.gain_before < self.gain < 1e-3 * self.gain_in_all:
+        if steep and 0.25 * before < gain < (X("CREEP", 0) if isinstance(self.model, FullSecant) else 1e-3) * self.gain_in_all:
             self.ending, self.step_size = "stalled", max(self.step_size, 1e-3)
-        self.gain, self.gain_before = 0.0, self.gain
-
-    def _next_lengths(self, best: int) -> Array:
-        lengths, changes = self.lengths, self.changes
-        if len(lengths) == 1:
-            return self.untried * 0.9  # all were lost
-        if best == 0:
-            return lengths[1] / np.array([5.0, 25.0, 125.0]) if self.rounds < 4 else np.empty(0)
-        if best == len(lengths) - 1:
-            return lengths[-1] * (1.5 if self.cautious else 3.0) ** np.arange(1, 4)
-        around = slice(best - 1, best + 2)
-        length, change = vertex(*lengths[around], *changes[around])
-        if not lengths[best - 1] < length < lengths[best + 1]:
-            # Beside a failed point or a plateau there is no parabola.
-            return (lengths[best] + lengths[best : best + 2][1:]) / 2
-        # Near-exact searches keep the directions conjugate, which is worth far more than they cost.
-        worth_it = change - changes[best] < changes[best] * 1e-2 / self.box.dim
-        return np.array([length] if worth_it else [])
 
     def _fail(self) -> None:
         """Try two-sided slopes, then the same without the learned curvature, then stop."""
@@ -215,8 +222,13 @@ class Descent(Move, tag="descent"):
             self.two_sided, self.failures = True, 0
             self.delta = min(50 * self.delta, 1e-2)
         elif self.failures == 1 and self.model.curvature and self.slope.any():
-            self.model = Secant(self.box.dim)
+            self.model = self._new_model()
             self._aim()
         else:
             smooth = self.bend < _KINK * (self.variation / (self.unit or 1) or self.first_slope)
             self.ending = "minimum" if smooth else "stalled"
+
+
+def _size(step: Array) -> float:
+    """The root mean square."""
+    return math.sqrt(step @ step / len(step))

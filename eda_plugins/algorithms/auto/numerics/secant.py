@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
+
 import numpy as np
+from xp import X
 
 from eda_plugins._types import Array
 from eda_plugins.search.state import Saved
@@ -45,3 +49,57 @@ class Secant(Saved, tag="secant"):
         step = scale * (g - first @ y)
         step += dtrsv(products, products.diagonal() * first - y @ step, trans=1) @ s
         return -step if step @ g > 0 else None
+
+
+class FullSecant(Saved, tag="full_secant"):
+    """A full inverse Hessian, by the BFGS update. It forgets nothing, as following a kink needs."""
+
+    def __init__(self, dim: int) -> None:
+        self.inverse = np.eye(dim)
+        self.curvature = 0.0
+
+    def add(self, step: Array, change: Array) -> None:
+        length = math.sqrt(step @ step)
+        step, change = step / length, change / length
+        bend, square = float(step @ change), float(change @ change)
+        if not 1e-10 * math.sqrt(square) < bend < math.inf:
+            return
+        if not self.curvature:
+            self.inverse /= bend
+        self.curvature = square / bend
+        image = self.inverse @ change
+        ratio = bend / (change @ image)
+        if ratio > 1 and X("OL", 1):
+            # The update is quick to shorten steps but slow to lengthen them (Al-Baali 1998).
+            ratio = min(ratio, X("CAP", 1e9))
+            self.inverse *= ratio
+            image *= ratio
+        half = step[:, None] * (((1 + change @ image / bend) / 2 * step - image) / bend)
+        self.inverse += half + half.T
+
+    def newton(self, slope: Array, free: Array) -> Array | None:
+        if not self.curvature:
+            return None
+        step = np.zeros(len(slope))
+        step[free] = self.within(free) @ slope[free]
+        return -step if step @ slope > 0 else None
+
+    def within(self, free: Array) -> Array:
+        """The inverse Hessian in the free variables, while the others are held."""
+        if free.all():
+            return self.inverse
+        held = ~free
+        cross = self.inverse[np.ix_(held, free)]
+        with suppress(np.linalg.LinAlgError):
+            solved = np.linalg.solve(self.inverse[np.ix_(held, held)], cross)
+            return self.inverse[np.ix_(free, free)] - cross.T @ solved
+        return self.inverse[np.ix_(free, free)]
+
+    def axes(self, free: Array) -> Array | None:
+        """Conjugate directions in the free variables, a row each, all of curvature 1."""
+        from scipy.linalg.lapack import dpotrf
+
+        inverse = self.within(free).copy()
+        inverse.flat[:: len(inverse) + 1] *= 1 + 1e-14 * len(inverse)  # against rounding
+        axes, failed = dpotrf(inverse)
+        return None if failed or not self.curvature else axes

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from eda_plugins._types import Array, Indices
-from eda_plugins.algorithms.auto.trials import Steps
+from eda_plugins.algorithms.auto.trials import Points, Steps
 from eda_plugins.search.box import Box
 
 
@@ -42,3 +42,24 @@ def differences(box: Box, trial: Steps, changes: Array, both: bool) -> tuple[Arr
     # Where one side failed, the other will do.
     central = np.where(np.isfinite(central), central, np.where(np.isfinite(s1), s1, s2))
     return spread_out(central), spread_out(2 * (s1 - s2) / (h1 - h2))
+
+
+def oblique(box: Box, position: Array, steps: Array, both: bool) -> Points:
+    """Each row of ``steps``, and with ``both`` then each backwards."""
+    points = (np.vstack([steps, -steps]) if both else steps) * box.sigma
+    points += position
+    return Points(np.minimum(np.maximum(points, box.lower, out=points), box.upper, out=points))
+
+
+def oblique_slope(box: Box, position: Array, trial: Points, changes: Array, index: Indices) -> Array:
+    """The slope in the variables of ``index``, from probes that span them."""
+    from scipy.linalg.lapack import dgesv
+
+    # The steps as they were rounded.
+    count, spans = len(index), ((trial.points - position) / box.sigma)[:, index]
+    if len(spans) > count:
+        spans, changes = spans[:count] - spans[count:], changes[:count] - changes[count:]
+    *_, solved, singular = dgesv(spans, np.where(np.isfinite(changes), changes, 0))
+    slope = np.zeros(box.dim)
+    slope[index] = np.nan if singular else solved
+    return slope

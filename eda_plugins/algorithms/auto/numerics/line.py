@@ -1,0 +1,60 @@
+"""A search along a line, a few lengths at a time."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.search.state import Saved
+
+# Rounds in all, and rounds of shortening before it gives up.
+_ROUNDS, _SHORTENINGS = 6, 4
+_SHORTER, _LONGER, _CAUTIOUS = (0.2, 0.04, 0.008), (3.0, 9.0, 27.0), (1.5, 2.25, 3.375)
+
+
+class Line(Saved, tag="line"):
+    """Evaluate the lengths ``untried`` and ``learn``, until there are none.
+
+    Attributes:
+        tolerance: It stops when a parabola promises less than this share of the gain so far.
+        cautious: Whether to stop at the first minimum, and not at the lowest.
+        tried: Pairs of a length and its change of the value, in order.
+    """
+
+    def __init__(self, lengths: list[float], tolerance: float, cautious: bool) -> None:
+        self.untried, self.tolerance, self.cautious = lengths, tolerance, cautious
+        self.tried, self.best, self.rounds = [(0.0, 0.0)], 0, 0
+
+    @property
+    def blocked(self) -> bool:
+        """Whether the next length beyond the best one failed."""
+        return any(change == math.inf for _, change in self.tried[self.best + 1 : self.best + 2])
+
+    def learn(self, changes: Array, told: Array) -> None:
+        results = zip(self.untried, changes.tolist(), told.tolist(), strict=True)
+        new = {length: change for length, change, known in results if known}
+        self.tried = sorted((new | dict(self.tried)).items())
+        values = [change for _, change in self.tried]
+        self.best = values.index(min(values))
+        if self.cautious:
+            self.best = int(np.append(np.diff(values) >= 0, True).argmax())
+        self.rounds += 1
+        self.untried = self._next() if self.rounds < _ROUNDS else []
+
+    def _next(self) -> list[float]:
+        tried, best = self.tried, self.best
+        if len(tried) == 1:
+            return [0.9 * length for length in self.untried]  # all were lost
+        if best == 0:
+            return [tried[1][0] * by for by in _SHORTER] if self.rounds < _SHORTENINGS else []
+        if best == len(tried) - 1:
+            return [tried[-1][0] * by for by in (_CAUTIOUS if self.cautious else _LONGER)]
+        (t0, f0), (t1, f1), (t2, f2) = tried[best - 1 : best + 2]
+        left, right = (f1 - f0) / (t1 - t0), (f2 - f1) / (t2 - t1)
+        curvature = (right - left) / (t2 - t0)
+        if not 0 < curvature < math.inf:
+            return [(t1 + t2) / 2]  # beside a failed point or a plateau there is no parabola
+        shift = -(left / curvature + t1 - t0) / 2
+        return [t1 + shift] if curvature * shift * shift > -f1 * self.tolerance else []
