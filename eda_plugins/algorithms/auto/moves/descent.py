@@ -50,10 +50,12 @@ class Descent(Move, tag="descent"):
         self.failures = self.bumps = 0
         self.unit = 0.0  # of the objective, so that squared slopes neither overflow nor vanish
         self.rounding = 0.0  # of a value at the position
+        self.jump = 0.0  # the size of the discontinuities that the probes must reach over
         self.bend = np.inf  # the mean second derivative, which is huge at a kink
         self.slope = self.direction = np.zeros(box.dim)
         self.slope_at: Array | None = None
         self.line: Line | None = None
+        self.usual = 1.0  # the best length of late, which is short along a kink
         self.steps, self.first_slope = 0, 0.0
         self.gains: list[float] = []  # of the last two windows' steps
         self.gain_in_all = 0.0
@@ -133,10 +135,10 @@ class Descent(Move, tag="descent"):
             return None
         # Each changes the value by far more than rounding, and far less than a step has gained.
         rise = max(X("RISE", 10) * (1 + 100 * self.two_sided) * self.rounding, X("GR", 1e-6) * min(self.gains[-3:], default=0))
-        axes *= math.sqrt(rise)
+        axes *= math.sqrt(max(rise, self.jump))
         shortest = 1e3 * np.spacing(abs(at[free])) / box.sigma[free]
         axes /= np.minimum((abs(axes) / shortest).max(axis=1), 1)[:, None]
-        axes /= np.maximum((abs(axes) / np.minimum(room[free], 1e-2)).max(axis=1), 1)[:, None]
+        axes /= np.maximum((abs(axes) / np.minimum(room[free], X('WIDEST', 0.05))).max(axis=1), 1)[:, None]
         steps = np.diag(np.where(box.upper - at < at - box.lower, -self.delta, self.delta))
         steps[np.ix_(free, free)] = axes
         return steps[index] if np.isfinite(axes).all() else None
@@ -165,6 +167,7 @@ class Descent(Move, tag="descent"):
         if curvature := self.model.curvature:
             # Balances the error from rounding against the error from curvature.
             balanced = math.sqrt(self.rounding / curvature) * (100 if self.two_sided else 2)
+            balanced = max(balanced, math.sqrt(self.jump / curvature))
             self.delta = min(max(balanced, 1e-30), 1e-2)
         self._aim()
 
@@ -182,7 +185,7 @@ class Descent(Move, tag="descent"):
             return
         # Beside the D evaluations of a slope, a broad line search is nearly free.
         side = min(max(box.dim // 40, 1), 6)
-        lengths = [spacing ** (k / math.sqrt(side)) for k in range(-side, side + 1)]
+        lengths = [self.usual * spacing ** (k / math.sqrt(side)) for k in range(-side, side + 1)]
         if self.cautious and (cut := self.longest / lengths[-1] / size) < 1:
             lengths = [cut * length for length in lengths]
         # Near-exact searches keep the directions conjugate, which is worth more than they cost.
@@ -195,12 +198,19 @@ class Descent(Move, tag="descent"):
         self.bumps = self.bumps + 1 if line.blocked else 0
         if length:
             self.position = self._along([length])[0]
+            self.usual = min(math.sqrt(self.usual * max(length, 1e-3)), 1.0) ** X('US', 1)
             self.step_size = length * _size(self.direction)
+        promised = -float(self.slope @ self.direction) / 2
         self.gains = [*self.gains[1 - 2 * _WINDOW :], -change]
         if len(self.gains) > 3 and sum(self.gains[-3:]) < _FUTILE * behind / math.sqrt(self.box.dim) and self.gains[-1] <= self.gains[-4]:
             self.ending = "futile"
-        elif -change > X("GAIN", 100) * self.rounding:
-            self.failures = 0
+        elif -change < X("RATIO", 1e-2) * promised and line.jump:
+            # An adaptive solver inside the objective leaves small jumps, which stop a line search.
+            self.jump, self.slope_at = X("JUMP", 10) * line.jump, None
+            self._fail()
+        elif -change > 100 * self.rounding:
+            self.failures *= -change < X("RESET", 0.1) * self.jump
+            self.jump *= X("DECAY", 0.8)
             self._check_progress()
         else:
             self._fail()
@@ -221,7 +231,9 @@ class Descent(Move, tag="descent"):
         if not self.two_sided:
             self.two_sided, self.failures = True, 0
             self.delta = min(50 * self.delta, 1e-2)
-        elif self.failures == 1 and self.model.curvature and self.slope.any():
+        elif self.failures <= X('MORE', 2) and self.jump > 1e3 * self.rounding:
+            return
+        elif self.failures <= 1 + X('MORE', 2) * (self.jump > 1e3 * self.rounding) and self.model.curvature and self.slope.any():
             self.model = self._new_model()
             self._aim()
         else:

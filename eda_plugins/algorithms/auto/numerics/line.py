@@ -11,6 +11,8 @@ from eda_plugins.search.state import Saved
 
 # Rounds in all, and rounds of shortening before it gives up.
 _ROUNDS, _SHORTENINGS = 6, 4
+# Along a convex line the mean slope never falls. A fall by this factor shows a jump.
+_STEEP = 2.0
 _SHORTER, _LONGER, _CAUTIOUS = (0.2, 0.04, 0.008), (3.0, 9.0, 27.0), (1.5, 2.25, 3.375)
 
 
@@ -31,6 +33,16 @@ class Line(Saved, tag="line"):
     def blocked(self) -> bool:
         """Whether the next length beyond the best one failed."""
         return any(change == math.inf for _, change in self.tried[self.best + 1 : self.best + 2])
+
+    @property
+    def jump(self) -> float:
+        """The rise just beyond the best length, if it is far too steep for a convex line; else 0."""
+        (at, low), *beyond = self.tried[self.best :]
+        rates = [(change - low) / (length - at) for length, change in beyond]
+        for near, rate in enumerate(rates[:-1]):
+            if _STEEP * min(rates[near + 1 :]) < rate < math.inf:
+                return abs(beyond[near][1] - low)
+        return 0.0
 
     def learn(self, changes: Array, told: Array) -> None:
         results = zip(self.untried, changes.tolist(), told.tolist(), strict=True)
