@@ -49,6 +49,8 @@ class Single(Solver, tag="single"):
     def tell(self, generation: Generation) -> None:
         if self.referee is not None:
             self.referee.learn(generation, self.own)
+            if self.referee.exact and self.schedule and self.run.options["elitism"]:
+                self.schedule.blocks[-1].traits.noisy = False
             # Leaves room for the referee's points in a round of the workers.
             workers = max(generation.workers - 2, 0)
             generation = replace(generation, planned=self.own, workers=workers)

@@ -63,7 +63,8 @@ class Traits(Saved, tag="traits"):
 
     def words(self, box: Box, budget: float, n_constraints: int) -> set[str]:
         """The traits as the plan's tables name them."""
-        has = {"noisy": self.noisy, "exact": not self.noisy, "slopeless": not self.sloped}
+        has = {"noisy": self.noisy, "exact": not self.noisy}
+        has["sloped" if self.sloped else "slopeless"] = True
         has |= {"rugged": self.rugged, "good_start": self.good_start}
         has |= {"small": box.dim <= _SMALL, "hurried": hurried(box, budget)}
         has |= {self.kind: True, "joint": self.kind != "separable"}

@@ -11,15 +11,13 @@ from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.moves.base import WIDE, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.numerics import slopes
 from eda_plugins.algorithms.auto.numerics.line import Line
-from eda_plugins.algorithms.auto.numerics.secant import FullSecant, Secant
+from eda_plugins.algorithms.auto.numerics.secant import MOST_FULL, FullSecant, Secant
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial, usable
 
 # Steps between two checks for creeping.
 _WINDOW = 10
 # Curvature this many times the variation at long range is a kink.
 _KINK = 1e3
-# Up to this many variables, a full Hessian costs little beside the evaluations of a slope.
-_MOST_FULL = X("FULL", 128)
 # It gives up a basin once its last gains are this far below its distance from the best point.
 _FUTILE = X("FUT", 0.02)
 # More lengths than this tell no more about a line, however many workers are idle.
@@ -43,7 +41,7 @@ class Descent(Move, tag="descent"):
         super().__init__(box, setting.start, min(setting.step_size, WIDE))
         self.precision, self.variation = traits.precision, traits.variation
         self.cautious, self.longest = traits.rugged, self.step_size
-        self.model = self._new_model()
+        self.model: Secant | FullSecant = Secant(box.dim)
         self.index = self.measured = np.flatnonzero(box.step == 0)
         self.delta = 10 * np.sqrt(self.precision)  # the step that measures a slope
         self.two_sided = self.leading = False
@@ -120,13 +118,16 @@ class Descent(Move, tag="descent"):
         if self.bumps >= 2:
             self.ending = "wall"
 
-    def _new_model(self) -> Secant | FullSecant:
-        return (FullSecant if self.box.dim <= _MOST_FULL else Secant)(self.box.dim)
+    def _remember_all(self) -> bool:
+        """Change to a full Hessian, if that is affordable."""
+        if self.box.dim <= MOST_FULL and isinstance(self.model, Secant):
+            self.model = FullSecant(self.box.dim, self.model)
+        return isinstance(self.model, FullSecant)
 
     def _conjugate_steps(self, index: Indices) -> Array | None:
         """Steps that span the variables of ``index``; along the axes for those at a bound."""
         box, at = self.box, self.position
-        if not isinstance(self.model, FullSecant) or not X("OBL", 1):
+        if not isinstance(self.model, FullSecant):
             return None
         room = np.minimum(at - box.lower, box.upper - at) / box.sigma
         free = np.zeros(box.dim, dtype=bool)
@@ -198,7 +199,8 @@ class Descent(Move, tag="descent"):
         self.bumps = self.bumps + 1 if line.blocked else 0
         if length:
             self.position = self._along([length])[0]
-            self.usual = min(math.sqrt(self.usual * max(length, 1e-3)), 1.0) ** X('US', 1)
+            if isinstance(self.model, FullSecant):
+                self.usual = min(math.sqrt(self.usual * max(length, 1e-3)), 1.0)
             self.step_size = length * _size(self.direction)
         promised = -float(self.slope @ self.direction) / 2
         self.gains = [*self.gains[1 - 2 * _WINDOW :], -change]
@@ -222,19 +224,22 @@ class Descent(Move, tag="descent"):
             return
         gain, before = sum(self.gains[-_WINDOW:]), sum(self.gains[:-_WINDOW])
         steep = np.linalg.norm(self.slope) > 0.1 * self.first_slope
-        if steep and 0.25 * before < gain < (X("CREEP", 0) if isinstance(self.model, FullSecant) else 1e-3) * self.gain_in_all:
-            self.ending, self.step_size = "stalled", max(self.step_size, 1e-3)
+        slow = 0 < 0.25 * before < gain
+        if (slow and steep) or (self.steps > X("LATE", 2) * self.box.dim and slow):
+            if not self._remember_all() and steep and gain < 1e-3 * self.gain_in_all:
+                self.ending, self.step_size = "stalled", max(self.step_size, 1e-3)
 
     def _fail(self) -> None:
         """Try two-sided slopes, then the same without the learned curvature, then stop."""
         self.failures += 1
         if not self.two_sided:
             self.two_sided, self.failures = True, 0
+            self._remember_all()
             self.delta = min(50 * self.delta, 1e-2)
         elif self.failures <= X('MORE', 2) and self.jump > 1e3 * self.rounding:
             return
         elif self.failures <= 1 + X('MORE', 2) * (self.jump > 1e3 * self.rounding) and self.model.curvature and self.slope.any():
-            self.model = self._new_model()
+            self.model = Secant(self.box.dim)
             self._aim()
         else:
             smooth = self.bend < _KINK * (self.variation / (self.unit or 1) or self.first_slope)

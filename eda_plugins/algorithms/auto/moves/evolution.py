@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from xp import X
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
@@ -23,6 +24,10 @@ _FRUITLESS = 1e-3
 _FEW = 40
 # Generations of nothing but ties, each twice as wide, before it gives up.
 _MOST_FLAT = 10
+# On plateaus most points tie, so the population is up to this many times the usual.
+_ON_PLATEAUS = 8
+# How fast the step size adapts. A full shape needs time to be learned, and it must not run ahead.
+_PATIENT_PACE, _FULL_PACE, _LOW_RANK_PACE = 0.3, 0.8, 2.0
 _MOST_NUMBERS = 2**22
 
 
@@ -32,13 +37,17 @@ class Evolution(Move, tag="evolution"):
     def __init__(self, setting: Setting, position: Array, step_size: float, grown: bool) -> None:
         box, options = setting.box, setting.run.options
         super().__init__(box, position, step_size)
-        self.size = options["pop_size"] or 4 + 2 * int(1.5 * math.log(box.dim) + 0.5)
+        self.size = usual = options["pop_size"] or 4 + 2 * int(1.5 * math.log(box.dim) + 0.5)
+        traits, affordable = setting.traits, setting.budget / (100 + 5 * box.dim)  # generations
         if grown:
-            doubled = self.size * 2 ** min(
-                setting.made.get(self.tag, 0) + (self.tag == "restart"), 12
-            )
-            affordable = setting.budget / (100 + 5 * box.dim)  # by the generations that it needs
-            self.size = max(self.size, int(min(doubled, affordable, _MOST_NUMBERS / box.dim)))
+            doublings = min(setting.made.get(self.tag, 0) + (self.tag == Restart.tag), 12)
+            self.size = int(min(usual * 2**doublings, affordable, _MOST_NUMBERS / box.dim))
+        if not (traits.sloped or traits.noisy or options["pop_size"]):
+            self.size = max(self.size, int(min(_ON_PLATEAUS * usual, affordable / 2)))
+        self.size = max(self.size, usual)
+        # A large population is meant to see past steps and ripples, so it must stay wide for long.
+        large = self.size >= 2 * usual and box.dim <= adaptive.MOST_FULL
+        self.patient = large and not traits.noisy and not (traits.sloped and X("PS", 0))
         self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
         # Under noise the best point so far is mostly the luckiest.
         self.end = "region" if grown or setting.traits.constrained else "stalled"
@@ -121,8 +130,9 @@ class Evolution(Move, tag="evolution"):
 
     def _adapt(self, even: Array, step: Array, mass: float, agreement: float) -> None:
         dim, z = self.box.dim, self.z
-        # A full shape needs time to be learned, so the step size must not run ahead of it.
-        pace = 0.8 if dim <= adaptive.MOST_FULL else 2.0
+        pace = _FULL_PACE if dim <= adaptive.MOST_FULL else _LOW_RANK_PACE
+        if self.patient:
+            pace, agreement = _PATIENT_PACE, 1.0
         rate = (mass + 2) / (min(dim, 3 * math.sqrt(dim)) + mass + 5)
         self.size_path = adaptive.follow(self.size_path, step * agreement, rate)
         excess = math.sqrt(self.size_path @ self.size_path / (dim - 0.45)) - 1

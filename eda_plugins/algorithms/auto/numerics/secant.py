@@ -11,6 +11,9 @@ from xp import X
 from eda_plugins._types import Array
 from eda_plugins.search.state import Saved
 
+MOST_FULL = 128
+"""Up to this many variables, a full Hessian costs little beside the evaluations of a slope."""
+
 _MOST_PAIRS = 100
 _MOST_NUMBERS = 2**22
 
@@ -19,7 +22,8 @@ class Secant(Saved, tag="secant"):
     """A low-rank inverse Hessian: the BFGS update in the compact form of Byrd et al. (1994)."""
 
     def __init__(self, dim: int) -> None:
-        self.memory = int(np.clip(_MOST_NUMBERS // dim, 8, min(2 * dim + 6, _MOST_PAIRS)))
+        most = max(min(_MOST_NUMBERS // dim, _MOST_PAIRS), 8)
+        self.memory = 2 * dim + 6 if dim <= MOST_FULL else most
         self.steps = self.changes = np.empty((0, dim))
         self.curvature = 0.0  # along the last step, weighted to its stiffest directions
 
@@ -54,9 +58,11 @@ class Secant(Saved, tag="secant"):
 class FullSecant(Saved, tag="full_secant"):
     """A full inverse Hessian, by the BFGS update. It forgets nothing, as following a kink needs."""
 
-    def __init__(self, dim: int) -> None:
+    def __init__(self, dim: int, past: Secant) -> None:
         self.inverse = np.eye(dim)
         self.curvature = 0.0
+        for step, change in zip(past.steps, past.changes, strict=True):
+            self.add(step, change)
 
     def add(self, step: Array, change: Array) -> None:
         length = math.sqrt(step @ step)
