@@ -11,11 +11,11 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.algorithm import AutoEDA
 from eda_plugins.algorithms.auto.block import Block
+from eda_plugins.algorithms.auto.discovery import Discovery
 from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting
 from eda_plugins.algorithms.auto.numerics.adaptive import Shaped
 from eda_plugins.algorithms.auto.schedule import Schedule
 from eda_plugins.algorithms.auto.single import Single
-from eda_plugins.algorithms.auto.discovery import Discovery
 from eda_plugins.algorithms.auto.structure import Structure
 from eda_plugins.algorithms.auto.survey import Traits
 from eda_plugins.algorithms.auto.trials import Trial

@@ -50,6 +50,7 @@ class Block(Saved, tag="block"):
         self.findings: dict[str, Array] = {}
         self.agenda: list[str] = []
         self.made: dict[str, int] = {}
+        self.opening: list[str] = []
         self.spent, self.contest = 0, Contest()
         self.incumbent = np.nan  # the context's value after this block's last turn
         self.stalled_at = 0.0  # the size of that value when a descent last ended
@@ -62,6 +63,10 @@ class Block(Saved, tag="block"):
         (old_gain, old_cost), (gain, cost) = self.recent
         return np.inf if self.urgent else (old_gain + gain) / (old_cost + cost)
 
+    @property
+    def paused(self) -> Move | None:
+        return self.finder if self.finder and self.finder.ending == "paused" else None
+
     def plan(self, incumbent: Array, level: float, workers: int, left: float) -> Trial:
         """The next trial. ``level`` is the value of the context."""
         if abs(level) < _UNCOVERED * self.stalled_at and not (self.move and self.move.gains_late):
@@ -70,7 +75,7 @@ class Block(Saved, tag="block"):
         while True:
             budget = min(self.allowance, left) if self.urgent else left * self.weight
             known = self.run, self.box, self.traits, incumbent, workers, left, budget
-            setting = Setting(*known, self.move, self.made)
+            setting = Setting(*known, self.move, self.made, self.paused)
             if self.move and not self.move.ending and (trial := self.move.plan(setting)):
                 return trial
             self._advance(setting, level)
@@ -118,6 +123,9 @@ class Block(Saved, tag="block"):
     def _new_agenda(self, words: set[str]) -> list[str]:
         if not self.made:
             return [move.tag for move in look_up(plan.FIRST, words) + look_up(plan.OPENINGS, words)]
+        self.opening = self.opening or list(self.made)
+        words |= {f"opened_with_{tag}" for tag in self.opening}
+        words |= {"paused"} if self.paused else set()
         entrants = {
             name: (weight, cost * self.box.dim)
             for name, (needs, weight, cost, _) in plan.RESTARTS.items()

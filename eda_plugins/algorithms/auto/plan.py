@@ -5,8 +5,9 @@ from __future__ import annotations
 from eda_plugins.algorithms.auto.moves.base import Moves, Table
 from eda_plugins.algorithms.auto.moves.compass import Compass
 from eda_plugins.algorithms.auto.moves.constrained import Restoration
+from eda_plugins.algorithms.auto.moves.descent import TrialDescent
 from eda_plugins.algorithms.auto.moves.evolution import Evolution, Restart
-from eda_plugins.algorithms.auto.moves.local import Local
+from eda_plugins.algorithms.auto.moves.local import Local, Resume
 from eda_plugins.algorithms.auto.moves.smoothing import Smoothing
 from eda_plugins.algorithms.auto.moves.starts import Hop, Scatter
 from eda_plugins.algorithms.auto.moves.sweep import Sweep, TrialSweep
@@ -26,6 +27,7 @@ OPENINGS: Table = {
     "group rugged": (Smoothing, Local, Evolution),
     "decades": (LogScatter, LogLocal, Local),
     "small": (TrialSweep, Local),
+    "rugged ample": (TrialDescent, Sweep, Local),
     "rugged": (Smoothing, Local, Sweep, Local, Evolution),
     "": (TrialSweep, Local, Evolution),
 }
@@ -35,10 +37,12 @@ FIRST: Table = {"good_start": (Local,), "hurried": (Embedding,), "": ()}
 # Then restarts compete. Each has the traits it needs, its weight at first, about the evaluations a
 # variable that it takes, and its moves.
 RESTARTS: dict[str, tuple[str, float, float, Moves]] = {
+    "resume": ("paused", 2, 10, (Resume,)),
     "scatter": ("sloped", 1, 10, (Scatter, Local)),
     "hop": ("sloped", 1, 10, (Hop, Local)),
     "restart": ("exact joint", 1, 100, (Restart, Local, Restoration)),
     "smoothing": ("", 1, 200, (Smoothing, Local, Restoration)),
+    "longer smoothing": ("opened_with_smoothing", 6, 50, (Smoothing, Local, Restoration)),
     "sweep": ("exact compact", 0.5, 20, (Sweep, Local)),
     "log scatter": ("sloped decades", 2, 10, (LogScatter, LogLocal)),
     "log restart": ("exact decades joint", 1, 100, (LogRestart, LogLocal, Restoration)),
@@ -51,5 +55,7 @@ def after(ending: str, agenda: list[str]) -> list[str]:
     """The tags of the moves that remain after one has ended in this way."""
     if ending == "wall":
         return [Local.tag, Restoration.tag]
+    if ending == "ripples":
+        return [move.tag for move in OPENINGS["rugged"]]
     # Near a smooth minimum there is nothing more to find.
     return [] if ending == "minimum" and agenda == [Evolution.tag] else agenda

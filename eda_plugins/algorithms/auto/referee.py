@@ -84,7 +84,9 @@ class Referee(Saved, tag="referee"):
             self.answer = _valued(centre, _steady(self.recent))
 
 
-def _beats(first: list[float], second: list[float], sample: list[float], by: float = _CLEAR) -> bool:
+def _beats(
+    first: list[float], second: list[float], sample: list[float], by: float = _CLEAR
+) -> bool:
     """Whether the first mean is clearly the lower. ``sample`` shows the size of the noise."""
     if len(sample) < _FEWEST:
         return False

@@ -26,6 +26,8 @@ _NOISY, _ROUNDING = 0.1, 1e-5
 _SMOOTH_HARMONICS, _RUGGED = 4, 0.12
 # Evaluations a variable below which smoothing beats a sweep.
 _HURRIED = 40
+# From this many on, a trial descent takes no more than a tenth.
+_AMPLE = 150
 # With this few variables a short sweep sees the whole box, where a smoothing may be misled.
 _SMALL = 5
 # From this ratio of its bounds, an even spread leaves a variable's lower decades unseen.
@@ -67,6 +69,7 @@ class Traits(Saved, tag="traits"):
         has["sloped" if self.sloped else "slopeless"] = True
         has |= {"rugged": self.rugged, "good_start": self.good_start}
         has |= {"small": box.dim <= _SMALL, "hurried": hurried(box, budget)}
+        has["ample"] = budget >= _AMPLE * box.dim
         has |= {self.kind: True, "joint": self.kind != "separable"}
         has |= {"constrained": self.constrained, "decades": bool(spans_decades(box).any())}
         has["vast" if vast(box, n_constraints) else "compact"] = True

@@ -6,8 +6,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.numerics.adaptive import Shaped
 from eda_plugins.algorithms.auto.survey import Traits
@@ -32,6 +30,7 @@ class Setting:
         left, budget: Evaluations left in the run, and the block's share of them.
         last: The block's latest move.
         made: By tag, how many moves the block has made.
+        paused: The move that found the best point, if it could go on.
     """
 
     run: Run
@@ -43,6 +42,7 @@ class Setting:
     budget: float
     last: Move | None
     made: dict[str, int]
+    paused: Move | None = None
 
     @property
     def words(self) -> set[str]:
@@ -83,8 +83,9 @@ class Move(Saved, ABC):
     Attributes:
         step_size: The typical step, in units of ``box.sigma``.
         ending: Empty while it runs. Then "minimum" at a smooth minimum, "wall" at points that are
-            infeasible or fail, "region" if ``position`` is only a good place to go on from, or
-            else "stalled".
+            infeasible or fail, "region" if ``position`` is only a good place to go on from,
+            "futile" in a basin that is too shallow, "paused" if it still gains slowly, or else
+            "stalled".
     """
 
     gains_late: ClassVar[bool] = False
@@ -116,6 +117,10 @@ class Move(Saved, ABC):
     @abstractmethod
     def learn(self, trial: Trial, outcome: Outcome) -> None:
         """Take in the results of the last plan."""
+
+    def resume(self) -> None:
+        """Go on after an ending."""
+        self.ending = ""
 
     def distribution(self) -> Distribution:
         return Shaped.diagonal(self.position, self.step_size * self.box.sigma)

@@ -5,35 +5,44 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from xp import X
 
-from eda_plugins._types import Array, Indices
-from eda_plugins.algorithms.auto.moves.base import WIDE, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.numerics import slopes
+from eda_plugins._types import Array
+from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.numerics.gauge import Gauge
 from eda_plugins.algorithms.auto.numerics.line import Line
+from eda_plugins.algorithms.auto.numerics.progress import WINDOW, Progress
 from eda_plugins.algorithms.auto.numerics.secant import MOST_FULL, FullSecant, Secant
-from eda_plugins.algorithms.auto.trials import Points, Steps, Trial, usable
+from eda_plugins.algorithms.auto.trials import Points, Trial, usable
 
-# Steps between two checks for creeping.
-_WINDOW = 10
 # Curvature this many times the variation at long range is a kink.
 _KINK = 1e3
-# It gives up a basin once its last gains are this far below its distance from the best point.
-_FUTILE = X("FUT", 0.02)
 # More lengths than this tell no more about a line, however many workers are idle.
 _MOST_LENGTHS = 32
+# Over D, the share of a step's gain that a line search may leave. Near-exact ones keep the steps
+# conjugate, which in a bowl is worth far more than they cost.
+_EXACT, _LOOSE = 0.01, 0.1
+# Gains in roundings: the least that counts, and one that one-sided probes are good enough for.
+_REAL, _AMPLE = 100, 1e6
+# A line search that makes less than this share of its promise may have met a jump. Probes then
+# rise by this many times the jump, and by this share of that after each step, and get more tries.
+_BLOCKED, _OVER_JUMP, _JUMP_DECAY, _JUMP_TRIES = 0.01, 10, 0.8, 2
+# A descent that moves less than this in its first steps is caught in a ripple.
+_RIPPLE = 0.12
 
 
 class Descent(Move, tag="descent"):
-    """Alternates one small step along each variable with a search along the Newton direction.
+    """Alternates a small step along each variable with a search along the Newton direction.
 
-    Slopes are one-sided until a line search fails, then two-sided at twice the cost. With a full
-    Hessian those are taken along its conjugate directions, short where it is stiff and long where
-    it is soft, which keeps them exact in the narrowest valley. Lengths are in units of
-    ``box.sigma``.
+    It begins as suits a bowl, with a limited memory. When the function shows itself to be none, it
+    changes to a full Hessian, and then to two-sided slopes. Lengths are in units of ``box.sigma``.
 
     Among ripples each line search stops at its first minimum. A wide search has found the right
     basin, and a long step would trade it for a worse one with a lower rim.
+
+    Attributes:
+        unit: Of the objective, so that squared slopes neither overflow nor vanish.
+        leading: Whether it has reached the best point, which it then keeps to.
+        bumps: Signs of a wall; two end the move.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -41,22 +50,16 @@ class Descent(Move, tag="descent"):
         super().__init__(box, setting.start, min(setting.step_size, WIDE))
         self.precision, self.variation = traits.precision, traits.variation
         self.cautious, self.longest = traits.rugged, self.step_size
+        self.gauge, self.progress = Gauge(box, traits.precision), Progress()
         self.model: Secant | FullSecant = Secant(box.dim)
-        self.index = self.measured = np.flatnonzero(box.step == 0)
-        self.delta = 10 * np.sqrt(self.precision)  # the step that measures a slope
-        self.two_sided = self.leading = False
+        self.line: Line | None = None
+        self.index, self.leading = self.gauge.index, False
         self.failures = self.bumps = 0
-        self.unit = 0.0  # of the objective, so that squared slopes neither overflow nor vanish
-        self.rounding = 0.0  # of a value at the position
-        self.jump = 0.0  # the size of the discontinuities that the probes must reach over
-        self.bend = np.inf  # the mean second derivative, which is huge at a kink
+        self.unit = self.first_slope = 0.0
         self.slope = self.direction = np.zeros(box.dim)
         self.slope_at: Array | None = None
-        self.line: Line | None = None
-        self.usual = 1.0  # the best length of late, which is short along a kink
-        self.steps, self.first_slope = 0, 0.0
-        self.gains: list[float] = []  # of the last two windows' steps
-        self.gain_in_all = 0.0
+        # Among many basins, the last digits of one can wait.
+        self.next_pause = 0 if traits.rugged and traits.kind == "whole" else math.inf
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:
@@ -67,7 +70,6 @@ class Descent(Move, tag="descent"):
         return True
 
     def resume(self) -> None:
-        """Go on after an ending, as the function has changed."""
         self.ending, self.failures, self.bumps, self.line = "", 0, 0, None
 
     def plan(self, setting: Setting) -> Trial | None:
@@ -77,7 +79,7 @@ class Descent(Move, tag="descent"):
                 line.untried += (np.median(line.untried) * scatter).tolist()
             return Points(self._along(line.untried))
         index, reserve = self.index, 2 + min(self.box.dim // 20, 20)
-        affordable = int(setting.left - reserve) // (1 + self.two_sided)
+        affordable = int(setting.left - reserve) // (1 + self.gauge.two_sided)
         if not len(index) or affordable < min(len(index), 2 * reserve):
             return None
         if affordable < len(index):
@@ -86,63 +88,33 @@ class Descent(Move, tag="descent"):
             self.slope_at = None
         if self.leading:
             self.position = setting.incumbent
-        self.measured = index
-        if (steps := self._conjugate_steps(index)) is not None:
-            return slopes.oblique(self.box, self.position, steps, self.two_sided)
-        return slopes.probes(self.box, self.position, index, self.delta, self.two_sided)
+        return self.gauge.plan(self.position, index, self.model, self.progress.least)
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
-        base = float(outcome.base.f[0])
+        base, scores = float(outcome.base.f[0]), outcome.scores
         if not math.isfinite(base) or outcome.base.violation[0]:
             self.ending = "stalled"
             return
         self.leading |= base <= outcome.incumbent
-        changes, told = usable(outcome.scores) - base, ~np.isnan(outcome.scores.f)
-        if not self.line and self.variation:
+        changes = usable(scores) - base
+        if self.variation and not (self.line or self.gauge.jump):
             # A tiny step that rises as much as the whole landscape has met a penalty.
             changes[changes > max(0.3 * self.variation, 1e-6 * abs(base))] = np.inf
         self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
-        unit = self.unit or 1
-        changes /= unit
-        self.rounding = self.precision * abs(base) / unit
+        changes /= (unit := self.unit or 1)
+        self.gauge.rounding = self.precision * abs(base) / unit
         if self.line:
-            self.line.learn(changes, told)
+            self.line.learn(changes, np.isnan(scores.f))
             if not self.line.untried:
-                self._step(self.line, (base - outcome.incumbent) / unit)
+                self._step(self.line, abs(base) / unit, (base - outcome.incumbent) / unit)
         else:
-            # A wall within the step of a slope settles it. One failure may be chance.
-            failed = np.count_nonzero(np.isinf(changes) & told)
-            if failed and (failed > max(1, len(told) / 5) or outcome.scores.violation.any()):
-                self.bumps += 2
+            if changes.max() == np.inf:
+                # A wall within the reach of a probe settles it. One failure may be chance.
+                failed = np.count_nonzero(np.isinf(changes) & ~np.isnan(scores.f))
+                self.bumps += 2 * bool(failed > max(1, len(changes) / 5) or scores.violation.any())
             self._learn_slope(trial, changes)
         if self.bumps >= 2:
             self.ending = "wall"
-
-    def _remember_all(self) -> bool:
-        """Change to a full Hessian, if that is affordable."""
-        if self.box.dim <= MOST_FULL and isinstance(self.model, Secant):
-            self.model = FullSecant(self.box.dim, self.model)
-        return isinstance(self.model, FullSecant)
-
-    def _conjugate_steps(self, index: Indices) -> Array | None:
-        """Steps that span the variables of ``index``; along the axes for those at a bound."""
-        box, at = self.box, self.position
-        if not isinstance(self.model, FullSecant):
-            return None
-        room = np.minimum(at - box.lower, box.upper - at) / box.sigma
-        free = np.zeros(box.dim, dtype=bool)
-        free[index] = room[index] > 10 * self.delta
-        if not free.any() or (axes := self.model.axes(free)) is None:
-            return None
-        # Each changes the value by far more than rounding, and far less than a step has gained.
-        rise = max(X("RISE", 10) * (1 + 100 * self.two_sided) * self.rounding, X("GR", 1e-6) * min(self.gains[-3:], default=0))
-        axes *= math.sqrt(max(rise, self.jump))
-        shortest = 1e3 * np.spacing(abs(at[free])) / box.sigma[free]
-        axes /= np.minimum((abs(axes) / shortest).max(axis=1), 1)[:, None]
-        axes /= np.maximum((abs(axes) / np.minimum(room[free], X('WIDEST', 0.05))).max(axis=1), 1)[:, None]
-        steps = np.diag(np.where(box.upper - at < at - box.lower, -self.delta, self.delta))
-        steps[np.ix_(free, free)] = axes
-        return steps[index] if np.isfinite(axes).all() else None
 
     def _along(self, lengths: list[float]) -> Array:
         box = self.box
@@ -151,99 +123,111 @@ class Descent(Move, tag="descent"):
         return np.minimum(np.maximum(points, box.lower, out=points), box.upper, out=points)
 
     def _learn_slope(self, trial: Trial, changes: Array) -> None:
-        box, at = self.box, self.position
-        if isinstance(trial, Steps):
-            slope, bends = slopes.differences(box, trial, changes, self.two_sided)
-            if bends is not None:
-                self.bend = float(np.mean(bends[self.measured]))
-        else:
-            assert isinstance(trial, Points)
-            slope = slopes.oblique_slope(box, at, trial, changes, self.measured)
-            self.bend = self.model.curvature / box.dim
-        slope[~np.isfinite(slope)] = 0
-        if self.slope_at is not None and (moved := at - self.slope_at).any():
-            self.model.add(moved / box.sigma, slope - self.slope)
+        at, model = self.position, self.model
+        slope = self.gauge.read(at, trial, changes, model.curvature)
+        if self.slope_at is not None:
+            model.add((at - self.slope_at) / self.box.sigma, slope - self.slope)
         self.slope, self.slope_at = slope, at
-        self.first_slope = self.first_slope or float(np.linalg.norm(slope))
-        if curvature := self.model.curvature:
-            # Balances the error from rounding against the error from curvature.
-            balanced = math.sqrt(self.rounding / curvature) * (100 if self.two_sided else 2)
-            balanced = max(balanced, math.sqrt(self.jump / curvature))
-            self.delta = min(max(balanced, 1e-30), 1e-2)
+        self.first_slope = self.first_slope or _size(slope)
+        if model.curvature:
+            self.gauge.adapt(model.curvature)
         self._aim()
 
     def _aim(self) -> None:
-        box, at, slope = self.box, self.position, self.slope
-        free = np.zeros(box.dim, dtype=bool)
-        free[self.measured] = np.where(slope > 0, at > box.lower, at < box.upper)[self.measured]
+        box, at, slope, measured = self.box, self.position, self.slope, self.gauge.index
+        free = np.where(slope > 0, at > box.lower, at < box.upper)
+        if len(measured) < box.dim:
+            free &= np.bincount(measured, minlength=box.dim) > 0
         direction, spacing = self.model.newton(slope, free), 3.0
         if direction is None:
             direction, spacing = -slope * free, 6.0
             direction /= abs(direction).max()
-            direction *= self.step_size / _size(direction)
-        if not math.isfinite(size := _size(direction)) or not size:
+            direction *= self.step_size / (_size(direction) or 1)
+        if not 0 < (size := _size(direction)) < math.inf:
             self._fail()
             return
+        full = isinstance(self.model, FullSecant)
         # Beside the D evaluations of a slope, a broad line search is nearly free.
-        side = min(max(box.dim // 40, 1), 6)
-        lengths = [self.usual * spacing ** (k / math.sqrt(side)) for k in range(-side, side + 1)]
+        side, middle = min(max(box.dim // 40, 1), 6), self.progress.usual if full else 1.0
+        lengths = [middle * spacing ** (k / math.sqrt(side)) for k in range(-side, side + 1)]
         if self.cautious and (cut := self.longest / lengths[-1] / size) < 1:
             lengths = [cut * length for length in lengths]
-        # Near-exact searches keep the directions conjugate, which is worth more than they cost.
-        tolerance = (X("TOL", 0.1) if isinstance(self.model, FullSecant) else 1e-2) / box.dim
+        tolerance = (_LOOSE if full else _EXACT) / box.dim
         self.direction, self.line = direction, Line(lengths, tolerance, self.cautious)
 
-    def _step(self, line: Line, behind: float) -> None:
+    def _step(self, line: Line, level: float, behind: float) -> None:
         """Go to the line's best point. The position lay ``behind`` the best of all."""
         (length, change), self.line = line.tried[line.best], None
+        gauge, gain, size = self.gauge, -change, _size(self.direction)
         self.bumps = self.bumps + 1 if line.blocked else 0
         if length:
-            self.position = self._along([length])[0]
-            if isinstance(self.model, FullSecant):
-                self.usual = min(math.sqrt(self.usual * max(length, 1e-3)), 1.0)
-            self.step_size = length * _size(self.direction)
+            self.position, self.step_size = self._along([length])[0], length * size
+        self.progress.add(gain, length if self.model.curvature else 1.0)
         promised = -float(self.slope @ self.direction) / 2
-        self.gains = [*self.gains[1 - 2 * _WINDOW :], -change]
-        if len(self.gains) > 3 and sum(self.gains[-3:]) < _FUTILE * behind / math.sqrt(self.box.dim) and self.gains[-1] <= self.gains[-4]:
+        if not self.leading and self.progress.futile(behind, self.box.dim):
             self.ending = "futile"
-        elif -change < X("RATIO", 1e-2) * promised and line.jump:
-            # An adaptive solver inside the objective leaves small jumps, which stop a line search.
-            self.jump, self.slope_at = X("JUMP", 10) * line.jump, None
+        elif gain < _BLOCKED * promised and (jump := line.jump(NEAR / size)):
+            # An adaptive solver inside the objective leaves small jumps.
+            gauge.jump, self.slope_at = _OVER_JUMP * jump, None
             self._fail()
-        elif -change > 100 * self.rounding:
-            self.failures *= -change < X("RESET", 0.1) * self.jump
-            self.jump *= X("DECAY", 0.8)
-            self._check_progress()
+        elif gain > _REAL * gauge.rounding:
+            self.failures *= gain < gauge.jump / _OVER_JUMP
+            gauge.jump *= _JUMP_DECAY
+            if isinstance(self.model, FullSecant):
+                gauge.two_sided &= gain <= max(_AMPLE * gauge.rounding, _OVER_JUMP * gauge.jump)
+            self._review(level)
         else:
             self._fail()
 
-    def _check_progress(self) -> None:
-        """Stop if steep slopes yield small, steady gains: the path runs along a kink."""
-        self.steps, self.gain_in_all = self.steps + 1, self.gain_in_all + self.gains[-1]
-        if self.steps % _WINDOW:
-            return
-        gain, before = sum(self.gains[-_WINDOW:]), sum(self.gains[:-_WINDOW])
-        steep = np.linalg.norm(self.slope) > 0.1 * self.first_slope
-        slow = 0 < 0.25 * before < gain
-        if (slow and steep) or (self.steps > X("LATE", 2) * self.box.dim and slow):
-            if not self._remember_all() and steep and gain < 1e-3 * self.gain_in_all:
-                self.ending, self.step_size = "stalled", max(self.step_size, 1e-3)
+    def _review(self, level: float) -> None:
+        progress = self.progress
+        if progress.steps >= self.next_pause and progress.polishing(level):
+            self.ending, self.next_pause = "paused", 1.5 * progress.steps
+        # Slopes that stay steep are those of a kink. In a bowl, 2 D steps would have done.
+        steep = progress.steady and _size(self.slope) > 0.1 * self.first_slope
+        if progress.kinked or steep or (progress.steady and progress.steps > 2 * self.box.dim):
+            self._remember_all()
+        if steep and progress.creeping and isinstance(self.model, Secant):
+            self.ending, self.step_size = "stalled", max(self.step_size, 1e-3)
+
+    def _remember_all(self) -> bool:
+        """Change to a full Hessian; False if it has one or cannot afford one."""
+        if self.box.dim > MOST_FULL or isinstance(self.model, FullSecant):
+            return False
+        self.model = FullSecant(self.box.dim, self.model)
+        return True
 
     def _fail(self) -> None:
-        """Try two-sided slopes, then the same without the learned curvature, then stop."""
+        """Try a full Hessian, two-sided slopes, then those without the curvature; then stop."""
+        gauge = self.gauge
         self.failures += 1
-        if not self.two_sided:
-            self.two_sided, self.failures = True, 0
-            self._remember_all()
-            self.delta = min(50 * self.delta, 1e-2)
-        elif self.failures <= X('MORE', 2) and self.jump > 1e3 * self.rounding:
-            return
-        elif self.failures <= 1 + X('MORE', 2) * (self.jump > 1e3 * self.rounding) and self.model.curvature and self.slope.any():
+        tries = _JUMP_TRIES * (gauge.jump > _REAL * _OVER_JUMP * gauge.rounding)
+        if not gauge.two_sided:
+            self.failures = 0
+            if not self._remember_all() or gauge.jump:
+                gauge.take_both_sides()
+        elif self.failures == tries + 1 and self.model.curvature and self.slope.any():
             self.model = Secant(self.box.dim)
             self._aim()
-        else:
-            smooth = self.bend < _KINK * (self.variation / (self.unit or 1) or self.first_slope)
+        elif self.failures > tries:
+            smooth = gauge.bend < _KINK * (self.variation / (self.unit or 1) or self.first_slope)
             self.ending = "minimum" if smooth else "stalled"
+
+
+class TrialDescent(Descent, tag="trial_descent"):
+    """Tells fine ripples, in which it soon gets stuck, from wide basins, in which it goes on."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.origin: Array | None = self.position
+        self.step_size = self.longest = NEAR
+
+    def learn(self, trial: Trial, outcome: Outcome) -> None:
+        super().learn(trial, outcome)
+        if self.origin is not None and (self.ending or self.progress.steps >= WINDOW):
+            if _size((self.position - self.origin) / self.box.sigma) < _RIPPLE:
+                self.ending = "ripples"
+            self.origin, self.longest = None, WIDE
 
 
 def _size(step: Array) -> float:

@@ -6,7 +6,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from xp import X
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
@@ -47,7 +46,7 @@ class Evolution(Move, tag="evolution"):
         self.size = max(self.size, usual)
         # A large population is meant to see past steps and ripples, so it must stay wide for long.
         large = self.size >= 2 * usual and box.dim <= adaptive.MOST_FULL
-        self.patient = large and not traits.noisy and not (traits.sloped and X("PS", 0))
+        self.patient = large and not traits.noisy
         self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
         # Under noise the best point so far is mostly the luckiest.
         self.end = "region" if grown or setting.traits.constrained else "stalled"

@@ -23,3 +23,13 @@ class Local(Move, tag="local"):
     def begin(cls, setting: Setting) -> Move | None:
         begun = (move.begin(setting) for move in look_up(LOCAL, setting.words))
         return next(filter(None, begun), None)
+
+
+class Resume(Move, tag="resume"):
+    """Stands for the move that has paused."""
+
+    @classmethod
+    def begin(cls, setting: Setting) -> Move | None:
+        if setting.paused is not None:
+            setting.paused.resume()
+        return setting.paused

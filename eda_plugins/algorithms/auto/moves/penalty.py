@@ -56,7 +56,7 @@ class PenaltyDescent(Move, tag="penalty_descent"):
         self.norms = np.zeros(1 + count)  # of the objective's slope and of each constraint's
         index = np.flatnonzero(self.box.step == 0)
         self.trial: Trial | None = slopes.probes(
-            self.box, self.position, index, self.descent.delta, False
+            self.box, self.position, index, self.descent.gauge.delta, False
         )
         self.merits = np.empty(0)
         self.error, self.updated_at, self.idle = np.inf, 0, 0
@@ -115,7 +115,7 @@ class PenaltyDescent(Move, tag="penalty_descent"):
         self.norms += np.nansum(np.where(np.isinf(scores), 0, scores - base) ** 2, axis=0)
 
     def _scale(self) -> None:
-        norms = np.sqrt(self.norms) / self.descent.delta
+        norms = np.sqrt(self.norms) / self.descent.gauge.delta
         if not np.isfinite(norms).all() or not norms[1:].any():
             self.ending = "stalled"
             return
@@ -124,7 +124,7 @@ class PenaltyDescent(Move, tag="penalty_descent"):
         self.stiffness = _STIFFNESS * self.norms[0] / length / self.norms[1:] ** 2
 
     def _due(self) -> bool:
-        return self.descent.steps >= self.updated_at + _STEPS
+        return self.descent.progress.steps >= self.updated_at + _STEPS
 
     def _update(self, base: Scores) -> None:
         values = base.columns(len(self.weights))[0] + self.margins
@@ -137,4 +137,4 @@ class PenaltyDescent(Move, tag="penalty_descent"):
             self.stiffness = self.stiffness * _STIFFER
         self.idle *= self.updated_at < 0
         self.error, self.margins = error, error / 2 * self.norms[1:]
-        self.updated_at, self.descent.slope_at = self.descent.steps, None
+        self.updated_at, self.descent.slope_at = self.descent.progress.steps, None

@@ -162,6 +162,10 @@ class Viewed(Move):
             self.position = self.view.decode(inner.position[None])[0]
         self.step_size, self.ending = inner.step_size, inner.ending
 
+    def resume(self) -> None:
+        super().resume()
+        self.inner.resume()
+
     def distribution(self) -> Distribution:
         return self.view.lift(self.inner.distribution())
 

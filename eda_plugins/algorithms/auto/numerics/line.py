@@ -34,19 +34,18 @@ class Line(Saved, tag="line"):
         """Whether the next length beyond the best one failed."""
         return any(change == math.inf for _, change in self.tried[self.best + 1 : self.best + 2])
 
-    @property
-    def jump(self) -> float:
-        """The rise just beyond the best length, if it is far too steep for a convex line; else 0."""
+    def jump(self, within: float) -> float:
+        """The rise just beyond the best length, if it is too steep for a convex line; else 0."""
         (at, low), *beyond = self.tried[self.best :]
-        rates = [(change - low) / (length - at) for length, change in beyond]
+        rates = [(change - low) / (length - at) for length, change in beyond if length < within]
         for near, rate in enumerate(rates[:-1]):
             if _STEEP * min(rates[near + 1 :]) < rate < math.inf:
                 return abs(beyond[near][1] - low)
         return 0.0
 
-    def learn(self, changes: Array, told: Array) -> None:
-        results = zip(self.untried, changes.tolist(), told.tolist(), strict=True)
-        new = {length: change for length, change, known in results if known}
+    def learn(self, changes: Array, lost: Array) -> None:
+        results = zip(self.untried, changes.tolist(), lost.tolist(), strict=True)
+        new = {length: change for length, change, gone in results if not gone}
         self.tried = sorted((new | dict(self.tried)).items())
         values = [change for _, change in self.tried]
         self.best = values.index(min(values))

@@ -6,7 +6,6 @@ import math
 from contextlib import suppress
 
 import numpy as np
-from xp import X
 
 from eda_plugins._types import Array
 from eda_plugins.search.state import Saved
@@ -29,12 +28,11 @@ class Secant(Saved, tag="secant"):
 
     def add(self, step: Array, change: Array) -> None:
         """Remember how the slope changed over ``step``, if the function curved upwards."""
-        length = np.linalg.norm(step)
-        step, change = step / length, change / length
-        if 1e-10 * np.linalg.norm(change) < step @ change < np.inf:
-            self.steps = np.vstack([self.steps[1 - self.memory :], step])
-            self.changes = np.vstack([self.changes[1 - self.memory :], change])
-            self.curvature = float(change @ change / (step @ change))
+        step, change, bend, square = _per_length(step, change)
+        if bend:
+            self.steps = np.concatenate([self.steps[1 - self.memory :], step[None]])
+            self.changes = np.concatenate([self.changes[1 - self.memory :], change[None]])
+            self.curvature = square / bend
 
     def newton(self, slope: Array, free: Array) -> Array | None:
         """The step to the model's minimum in the ``free`` variables; None without a model."""
@@ -65,19 +63,16 @@ class FullSecant(Saved, tag="full_secant"):
             self.add(step, change)
 
     def add(self, step: Array, change: Array) -> None:
-        length = math.sqrt(step @ step)
-        step, change = step / length, change / length
-        bend, square = float(step @ change), float(change @ change)
-        if not 1e-10 * math.sqrt(square) < bend < math.inf:
+        step, change, bend, square = _per_length(step, change)
+        if not bend:
             return
         if not self.curvature:
             self.inverse /= bend
         self.curvature = square / bend
         image = self.inverse @ change
         ratio = bend / (change @ image)
-        if ratio > 1 and X("OL", 1):
+        if ratio > 1:
             # The update is quick to shorten steps but slow to lengthen them (Al-Baali 1998).
-            ratio = min(ratio, X("CAP", 1e9))
             self.inverse *= ratio
             image *= ratio
         half = step[:, None] * (((1 + change @ image / bend) / 2 * step - image) / bend)
@@ -109,3 +104,11 @@ class FullSecant(Saved, tag="full_secant"):
         inverse.flat[:: len(inverse) + 1] *= 1 + 1e-14 * len(inverse)  # against rounding
         axes, failed = dpotrf(inverse)
         return None if failed or not self.curvature else axes
+
+
+def _per_length(step: Array, change: Array) -> tuple[Array, Array, float, float]:
+    """The pair for a step of length 1; their product, or 0 unless it curves upwards; and y'y."""
+    length = np.sqrt(step @ step)
+    step, change = step / length, change / length
+    bend, square = float(step @ change), float(change @ change)
+    return step, change, bend if 1e-10 * math.sqrt(square) < bend < math.inf else 0.0, square

@@ -51,7 +51,9 @@ def oblique(box: Box, position: Array, steps: Array, both: bool) -> Points:
     return Points(np.minimum(np.maximum(points, box.lower, out=points), box.upper, out=points))
 
 
-def oblique_slope(box: Box, position: Array, trial: Points, changes: Array, index: Indices) -> Array:
+def oblique_slope(
+    box: Box, position: Array, trial: Points, changes: Array, index: Indices
+) -> Array:
     """The slope in the variables of ``index``, from probes that span them."""
     from scipy.linalg.lapack import dgesv
 
