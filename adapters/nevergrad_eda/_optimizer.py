@@ -206,10 +206,21 @@ class EDAOptimizer(base.Optimizer):
     def recommend(self) -> p.Parameter:
         """The best candidate told, with its loss; the initial value before the first tell.
 
-        For a function marked as noisy, it is nevergrad's pessimistic best over repeated tells.
+        If AutoEDA has found the function noisy, it is the point that did best on average. Else for
+        a function marked as noisy, it is nevergrad's pessimistic best over repeated tells.
         If the budget is spent and no candidate was feasible, a warning says what is violated.
         """
         self._warn_if_infeasible()
+        search = self._started
+        # A Choice is drawn afresh for each candidate, so only a told one is worth its loss.
+        if (
+            search
+            and search._algorithm.answer()
+            and p.helpers.analyze(self.parametrization).deterministic
+        ):
+            candidate = self._variables.candidate(np.asarray(search.best_x))
+            candidate.loss = search.best_f
+            return candidate
         noisy = not self.parametrization.function.deterministic
         if self._best is None or (noisy and len(self.archive)):
             return super().recommend()
@@ -368,9 +379,10 @@ class EDAOptimizer(base.Optimizer):
     def _keep(self, candidate: p.Parameter, point: Array, loss: float, feasible: bool) -> None:
         """Follow the core's best point, and keep nevergrad's own records of it."""
         search = self._search
-        best_f = search.best_f
+        assert search._run.best is not None
+        best_f = search._run.best.f
         same_loss = loss == best_f or (math.isnan(loss) and math.isnan(best_f))
-        is_best = same_loss and np.array_equal(point, search.best_x)  # type: ignore[arg-type]
+        is_best = same_loss and np.array_equal(point, search._best_x)  # type: ignore[arg-type]
         if is_best:
             self._best = candidate
         candidate.loss = best_f if candidate is self._best else loss

@@ -22,6 +22,7 @@ from pymoo_eda import _individuals as individuals
 from pymoo_eda import _start as start
 from pymoo_eda._evaluator import _Evaluator
 from pymoo_eda._exchange import Exchange
+from pymoo_eda._individuals import TAG
 from pymoo_eda._output import _FrontOutput, _Output
 from pymoo_eda._termination import _DefaultTermination, evaluation_limit
 from pymoo_eda._variables import Variables
@@ -194,7 +195,7 @@ class EDA(Algorithm):
         self.evaluator.n_eval = max(self.evaluator.n_eval, exchange.n_evals)
         if told and not exchange.awaited:
             return self._end_generation(**kwargs)
-        if told and self.problem.n_obj == 1:
+        if told and self.problem.n_obj == 1 and exchange.search._algorithm.answer() is None:
             known = [*([] if self.opt is None else self.opt), *told]
             self.opt = individuals.population([known[self._order(known)[0]]])
         return self.opt
@@ -290,8 +291,22 @@ class EDA(Algorithm):
             members.insert(0, best)
         if not first and len(members) < size:
             members[:0] = [old for old in self.pop if old is not best][len(members) - size :]
-        self.pop, self.opt = individuals.population(members), individuals.population([best])
+        self.pop = individuals.population(members)
+        self.opt = individuals.population([self._estimate() or best])
         exchange.last_generation = self.n_iter
+
+    def _estimate(self) -> Individual | None:
+        """Under noise: the individual that did best on average, with that average as its F."""
+        exchange = self._started()
+        if (answer := exchange.search._algorithm.answer()) is None:
+            return None
+        for member in [*self.off, *self.opt]:
+            if member.data.get(TAG) == (exchange.run_id, answer.id):
+                twin = copy.copy(member)
+                twin.F = np.array([answer.f])
+                return twin
+        # A late tell has put off the choice until its individual was gone.
+        return self.opt[0]
 
     def _is_stock(self) -> bool:
         """Whether there is no subclass, wrapper, repair or evaluator of the user's."""

@@ -98,8 +98,10 @@ def test_an_interaction_that_the_probes_miss_is_still_searched():
     def fun(x):
         return np.maximum(1e3 * (x[:, 0] - 4.9) ** 2, ((x - SHIFT)[:, 1:] ** 2).sum(axis=1))
 
-    result = solve(fun, 8000)
-    assert len(result.model.idle) == DIM - 1
+    idle = []
+    result = solve(fun, 8000, callback=lambda search: idle.append(search.model.idle))
+    assert next(len(found) for found in idle if found is not None) == DIM - 1
+    assert not len(result.model.idle)  # by a second look, once that term has gone
     assert result.fun < 1e-3
 
 

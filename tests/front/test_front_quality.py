@@ -90,7 +90,9 @@ def test_a_front_on_a_curved_constraint():
     def objectives(x):
         return x[:, :2] + ((x[:, 2:] - 0.3) ** 2).sum(axis=1, keepdims=True)
 
-    search = finish(start(6, budget=5000), objectives, lambda x: ((x[:, :2] - 1) ** 2).sum(axis=1) - 1)
+    search = finish(
+        start(6, budget=5000), objectives, lambda x: ((x[:, :2] - 1) ** 2).sum(axis=1) - 1
+    )
     assert search.best_violation == 0
     assert (((search.best_x[:, :2] - 1) ** 2).sum(axis=1) <= 1).all()
     front = 1 - np.column_stack([np.cos(np.pi / 2 * T), np.sin(np.pi / 2 * T)])

@@ -29,6 +29,10 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             "doc": "Points a generation of the adaptive Gaussian, before any restart. With several "
             "objectives, the most points of the front that are returned: by default 100."
         },
+        sigma0={
+            "doc": "The unit of all steps, for all variables or for each. By default 0.29 of the "
+            "range; a sixth of it around `x0`; and 1 where a side is open."
+        },
         selection_ratio={"doc": "The share of those points that it moves towards."},
         elitism={"doc": "Build on the best point so far. False declares the objective noisy."},
     )

@@ -79,7 +79,8 @@ class Structure(Saved, tag="structure"):
                 Block(self.run, part, survey.read_circle(scores, replace(self.traits, kind=kind)))
                 for (part, kind), scores in zip(self._partition(), turn.scores(), strict=True)
             ]
-            kept = [block for block in blocks if not np.isin(block.variables, self.variables).any()]
+            taken = np.concatenate([self.variables, *(block.variables for block in new)])
+            kept = [block for block in blocks if not np.isin(block.variables, taken).any()]
             self._choose_next()
             return kept + new
         if self.overlaps is None:

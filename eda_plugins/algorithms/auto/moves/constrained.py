@@ -178,7 +178,7 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
             self._finish()
             return
         linear = tangents.values + tangents.slopes @ self.direction
-        after = self.f + self.unit * (self.slope @ self.direction)
+        after = self.f + self.unit * float(self.slope @ self.direction)
         self.predicted = self._merit(after, linear) - self._merit(self.f, self.values)
         behind = (self.f - incumbent) / (self.unit or 1)
         futile = len(self.gains) > 2 and max(-self.predicted, *self.gains[-3:]) < _FUTILE * behind

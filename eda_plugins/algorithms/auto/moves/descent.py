@@ -16,6 +16,8 @@ from eda_plugins.algorithms.auto.trials import Points, Trial, usable
 
 # Curvature this many times the variation at long range is a kink.
 _KINK = 1e3
+# A tiny step that rises by this share of that variation has met a penalty.
+_PENALTY = 0.3
 # More lengths than this tell no more about a line, however many workers are idle.
 _MOST_LENGTHS = 32
 # Over D, the share of a step's gain that a line search may leave. Near-exact ones keep the steps
@@ -98,8 +100,7 @@ class Descent(Move, tag="descent"):
         self.leading |= base <= outcome.incumbent
         changes = usable(scores) - base
         if self.variation and not (self.line or self.gauge.jump):
-            # A tiny step that rises as much as the whole landscape has met a penalty.
-            changes[changes > max(0.3 * self.variation, 1e-6 * abs(base))] = np.inf
+            changes[changes > max(_PENALTY * self.variation, 1e-6 * abs(base))] = np.inf
         self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
         changes /= (unit := self.unit or 1)
         self.gauge.rounding = self.precision * abs(base) / unit
@@ -169,6 +170,7 @@ class Descent(Move, tag="descent"):
         elif gain < _BLOCKED * promised and (jump := line.jump(NEAR / size)):
             # An adaptive solver inside the objective leaves small jumps.
             gauge.jump, self.slope_at = _OVER_JUMP * jump, None
+            self.bumps += 2 * (0 < _PENALTY * self.variation < jump * self.unit)
             self._fail()
         elif gain > _REAL * gauge.rounding:
             self.failures *= gain < gauge.jump / _OVER_JUMP

@@ -138,7 +138,7 @@ class Viewed(Move):
         if last is not None:
             last.position = start
         inner = cls.INNER.begin(replace(setting, box=view.inner, incumbent=start, last=last))
-        return inner and cls(view, inner)
+        return cls(view, inner) if inner else None
 
     @property
     def needs_base(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from eda_plugins._types import Array
 from eda_plugins.search.scores import Scores
 from eda_plugins.search.state import Saved
 
