@@ -122,7 +122,7 @@ def _seed_of_part(seed: int) -> int:
 def _builds_an_optimizer(frame: FrameType) -> bool:
     # Not by its locals: reading those undoes what a configuration has removed from its locals().
     return frame.f_code.co_name == "__init__" and any(
-        getattr(kind.__init__, "__code__", None) is frame.f_code
+        getattr(vars(kind).get("__init__"), "__code__", None) is frame.f_code
         for kind in list(frame.f_globals.values())
         if isinstance(kind, type) and base.Optimizer in kind.__mro__
     )
