@@ -26,6 +26,8 @@ _MARGIN = 1e-12
 _MANY = 30
 # It gives up once its gains are this far below its distance from the best point.
 _FUTILE = 1e-4
+# The shortest step that counts as progress, as a share of a probe.
+_SHORTEST = 0.01
 # Penalties change, so a path can go round in circles. It is given up after about ten such steps.
 _MOST_SETBACKS = 20
 # How far a boundary may have curved away from its plane, as shares of the step.
@@ -60,7 +62,8 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         self.hessian: Hessian | None = None
         self.slope = self.moved = self.direction = self.bend = np.zeros(box.dim)
         self.weights = self.penalties = self.values = np.zeros(setting.run.n_constraints)
-        self.was_met = np.zeros(len(self.values), dtype=bool)
+        # Without integers, a broken constraint that has no slope is a yes or no from the start.
+        self.was_met = np.full(len(self.values), not box.step.any())
         self.damping = 1e-6
         # The line search: the point to try, and what became of the one before.
         self.point, self.tried, self.tried_values = self.position, self.position, self.values
@@ -106,7 +109,7 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
                 self.ending = "wall"
             else:
                 self._aim(outcome.incumbent)
-            self.was_met = self.values <= 0
+            self.was_met |= self.values <= 0
             return
         f, values = float(outcome.scores.f[0]), outcome.scores.columns(width)[0]
         if np.isnan(f):  # lost
@@ -306,7 +309,10 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
             slow = gain < 1e-3 * (gain + self._merit(f, values))
             self.failures = self.failures + 1 if slow else 0
         else:
-            self.moved, self.failures = step, 0
+            # Steps far shorter than the probes follow only the error of the slopes.
+            tiny = self.step_size < _SHORTEST * self.delta and not (values > 0).any()
+            self.moved, self.failures = step, self.failures + 1 if tiny else 0
+            self.two_sided |= tiny
             self.gains = [*self.gains[-2:], gain]
         self.stage = "slopes"
         here = np.array([f, np.maximum(values, 0).sum()])

@@ -41,6 +41,9 @@ class Lagrangian(Saved, tag="lagrangian"):
         known, lam = g[sound], self.multipliers
         self.graded |= np.where(known > 0, known, np.inf).min(axis=0) < known.max(axis=0)
         mean, spread = known.mean(axis=0), known.std(axis=0)
+        if scores.violation.all() and not self.graded.any():
+            # Until a point is feasible, the objective would only lead away from the others.
+            return Scores.of(scores.violation[:, None])
         variation = np.std(f[sound] + known @ lam) or 1.0
         share = variation / np.sqrt(self.dim)
         flat = spread == 0
