@@ -13,7 +13,7 @@ from eda_plugins.search.box import Box
 
 def vary(context: Array, variables: Indices, values: Array) -> Array:
     """Copies of ``context``, with ``variables`` set to each row of ``values``."""
-    x = np.tile(context, (len(values), 1))
+    x = context[None].repeat(len(values), axis=0)
     x[:, variables] = values
     return x
 

@@ -54,7 +54,7 @@ class Ledger(Saved, tag="ledger"):
     @property
     def in_flight(self) -> int:
         """Awaited points of the open generation."""
-        return int(self.awaited.sum()) + self.spares_out
+        return int(np.count_nonzero(self.awaited)) + self.spares_out
 
     def shortfall(self, wait: bool) -> int:
         """How many more spare results it takes to move on without the stragglers.
@@ -88,9 +88,9 @@ class Ledger(Saved, tag="ledger"):
     def planned_slots(self, ids: Indices) -> Indices | None:
         """The slots of ``ids`` if all are awaited planned points, else None."""
         slots = ids - self.first_id
-        if slots.min() >= 0 and slots.max() < self.handed and self.awaited[slots].all():
-            return slots
-        return None
+        if np.count_nonzero((slots < 0) | (slots >= self.handed)):
+            return None
+        return slots if np.count_nonzero(self.awaited[slots]) == len(slots) else None
 
     def point(self, id: int) -> Array | None:
         """The point with this id, if it is awaited."""
@@ -139,7 +139,7 @@ class Ledger(Saved, tag="ledger"):
 
     def results(self) -> Generation:
         """All that was told since the last generation closed, whatever the order of the tells."""
-        slots = np.flatnonzero(self.told)
+        slots = self.told.nonzero()[0]
         rows = slots if self.missing else slice(None)
         x, scores, ids = self.x[rows], self.scores[rows], self.first_id + slots
         if extras := sorted(self.extras, key=lambda result: result.id):
@@ -152,11 +152,12 @@ class Ledger(Saved, tag="ledger"):
 
     def close(self) -> None:
         """End the generation. Its stragglers will count towards a later one."""
-        for slot in np.flatnonzero(self.awaited).tolist():
+        for slot in self.awaited.nonzero()[0].tolist():
             self.loose[self.first_id + slot] = (slot, self.x[slot].copy())
         self.extras = []
         self.open(np.empty((0, self.dim)))
-        self._drop_oldest()
+        if self.loose:
+            self._drop_oldest()
 
     def _keep(self, result: Result) -> None:
         self.extras.append(result)

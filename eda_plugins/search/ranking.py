@@ -23,7 +23,8 @@ def key(f: float, violation: float) -> Key:
 def order(f: Array, violation: Array) -> Indices:
     """Indices of the results, best first. Ties keep their order."""
     finite = np.isfinite(f)
-    if finite.all() and not violation.any():
+    # In few numbers, counting is several times as fast as all and any.
+    if np.count_nonzero(finite) == len(f) and not np.count_nonzero(violation):
         return f.argsort(kind="stable")
     return np.lexsort((np.where(finite, f, 0.0), violation, ~finite))
 

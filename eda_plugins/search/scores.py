@@ -47,7 +47,9 @@ class Scores(Saved, tag="scores"):
     @classmethod
     def blank(cls, count: int, n_objectives: int = 1) -> Scores:
         """Rows to be filled, whose objectives are NaN until then."""
-        return cls.of(np.full((count, n_objectives), np.nan))
+        objectives = np.empty((count, n_objectives))
+        objectives.fill(np.nan)
+        return cls.of(objectives)
 
     @classmethod
     def joined(cls, parts: Sequence[Scores]) -> Scores:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from eda_plugins.algorithms.auto.moves.base import Move, Outcome, Setting, look_
 from eda_plugins.algorithms.auto.moves.descent import Descent
 from eda_plugins.algorithms.auto.moves.local import Local
 from eda_plugins.algorithms.auto.survey import Traits
-from eda_plugins.algorithms.auto.trials import Trial, usable
+from eda_plugins.algorithms.auto.trials import Trial
 from eda_plugins.groups.context import restrict
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Scores
@@ -80,29 +81,33 @@ class Block(Saved, tag="block"):
                 return trial
             self._advance(setting, level)
 
-    def learn(self, trial: Trial, scores: Scores, best: int, base: Scores, context: Scores) -> None:
-        """Take in the results, of which the row ``best`` ranks first."""
+    def learn(
+        self, trial: Trial, scores: Scores, top: Scores, base: Scores, context: Scores
+    ) -> bool:
+        """Take in the results, of which ``top`` ranks first. Returns whether it beat the context."""
         assert self.move is not None
-        gained = scores.key(best) < context.key()
-        level = float(usable(context)[0])
+        best, before = top.key(), context.key()
+        gained = best < before
+        value, level = (math.inf if failed or broken else f for failed, broken, f in (best, before))
         drift = level - self.incumbent
-        drift = drift if np.isfinite(drift) and self.traits.kind != "whole" else 0.0
+        drift = drift if math.isfinite(drift) and self.traits.kind != "whole" else 0.0
         self.move.learn(trial, Outcome(scores, base, level, drift, gained))
         if gained:
             self.finder = self.move
         if self.finder is self.move:
             self.findings |= self.move.findings()
-        self.incumbent = float(scores.f[best]) if gained else level
+        self.incumbent = value if gained else level
         gain = level - self.incumbent
         self.spent += len(trial)
         if drift:
             self.contest.shift(drift)
-        self.contest.count(len(trial), np.inf if scores.violation[best] else scores.f[best])
+        self.contest.count(len(trial), value)
         # A window holds a few slopes or generations.
         if self.recent[1][1] >= 3 * self.box.dim + 20:
             self.recent = [self.recent[1], [0.0, 0.0]]
         self.recent[1][0] += gain if _LEAST_GAIN * abs(level) < gain < np.inf else 0.0
         self.recent[1][1] += len(trial)
+        return gained
 
     def _advance(self, setting: Setting, level: float) -> None:
         last = self.move

@@ -8,7 +8,6 @@ from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.block import Block
 from eda_plugins.algorithms.auto.escort import Escort
 from eda_plugins.algorithms.auto.trials import Points, Trial, Turn
-from eda_plugins.groups.context import vary
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Result, Scores
 from eda_plugins.search.state import Saved
@@ -115,12 +114,11 @@ class Schedule(Saved, tag="schedule"):
                 self.known.append((point, base))
             scores = next(results)
             rows = scores.order()[:1]
-            block.learn(trial, scores, rows[0], base, context)
-            if scores.key(rows[0]) < context.key():
-                merged[block.variables], gains = trial.values(rows)[0], gains + 1
+            top, values = scores[rows], trial.values(rows)[0]
+            if block.learn(trial, scores, top, base, context):
+                merged[block.variables], gains = values, gains + 1
             if len(self.entries) == 1:
-                top = vary(turn.context, block.variables, trial.values(rows))[0]
-                self.known.append((top, scores[rows]))
+                self.known.append((_with(turn.context, block, values), top))
         if self.escort.trial is not None:
             self.escort.learn(next(results))
         # If the last merge did not pay, the blocks interact after all: fall back on the best.
@@ -131,13 +129,15 @@ class Schedule(Saved, tag="schedule"):
     ) -> tuple[Scores | None, Array | None]:
         """The move's position as a point, unless that is the context, and its value if known."""
         assert block.move is not None
-        if not block.move.needs_base or np.array_equal(block.move.position, incumbent):
+        if not block.move.needs_base or _same(block.move.position, incumbent):
             return None, None
-        point = vary(context, block.variables, block.move.position[None])[0]
-        return next((scores for x, scores in self.known if np.array_equal(x, point)), None), point
+        point = _with(context, block, block.move.position)
+        return next((scores for x, scores in reversed(self.known) if _same(x, point)), None), point
 
     def _queue(self, workers: int) -> tuple[list[int], bool]:
         """The blocks that may join the next turn, in order, and whether it is a fair turn."""
+        if len(self.blocks) == 1:
+            return [0], False
         merit = np.array([block.rate for block in self.blocks])
         top, alike = merit.max(), _LIKE_RATE
         fair = bool(top <= 0 or (self.fair_debt > 0 and top < np.inf))
@@ -150,3 +150,13 @@ class Schedule(Saved, tag="schedule"):
         chosen = np.flatnonzero(merit[: self.disjoint] >= (0 if workers else alike * merit[first]))
         chosen = chosen[np.argsort(-merit[chosen], kind="stable")]
         return chosen[: max(workers, _SMALLEST_TURN)].tolist(), fair
+
+
+def _same(first: Array, second: Array) -> bool:
+    return not np.count_nonzero(first != second)
+
+
+def _with(context: Array, block: Block, values: Array) -> Array:
+    point = context.copy()
+    point[block.variables] = values
+    return point

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -29,7 +30,7 @@ _MANY = 160
 # With no budget given, plans are made for this many evaluations a variable, or as many as so far.
 _ASSUMED_BUDGET = 40
 # A generation stays in the processor's cache, and is worth its overhead.
-_GENERATION_NUMBERS, _GENERATION_SIZES = 2**18, (16, 256)
+_GENERATION_NUMBERS, _FEWEST, _MOST = 2**18, 16, 256
 
 
 class Solver(Algorithm, tag="solver"):
@@ -52,11 +53,11 @@ class Solver(Algorithm, tag="solver"):
         return block.move.position if block and block.move else self.run.box.centre
 
     def ask(self) -> Array:
-        with np.errstate(all="ignore"):
-            if self.turn is None:
+        if self.turn is None:
+            with np.errstate(all="ignore"):
                 self.turn = self._plan()
-            usual = int(np.clip(_GENERATION_NUMBERS // self.run.box.dim, *_GENERATION_SIZES))
-            return self.turn.ask(max(usual, 2 * self.workers))
+        usual = min(max(_GENERATION_NUMBERS // self.run.box.dim, _FEWEST), _MOST)
+        return self.turn.ask(max(usual, 2 * self.workers))
 
     def tell(self, generation: Generation) -> None:
         assert self.turn is not None
@@ -123,7 +124,7 @@ class Solver(Algorithm, tag="solver"):
             return Turn(box.centre, [(np.arange(box.dim), Points(points)) for points in looks])
         best, structure = self.run.best, self.structure
         if structure is not None and self.stage == "search":
-            level = best.f if best and np.isfinite(best.f) else np.inf
+            level = best.f if best and math.isfinite(best.f) else math.inf
             if structure.begin(self.schedule.context, level, left):
                 self.stage = "grouping"
         if structure is not None and self.stage == "grouping":

@@ -52,7 +52,7 @@ class Points(Trial, tag="points"):
         return len(self.points)
 
     def values(self, rows: Indices) -> Array:
-        return self.points[rows]
+        return self.points.take(rows, axis=0)
 
 
 class Sample(Points, tag="sample"):
@@ -78,14 +78,19 @@ class Steps(Trial, tag="steps"):
         return self.build(self.base, np.arange(len(self.base)), rows)
 
     def build(self, context: Array, variables: Indices, rows: Indices) -> Array:
-        x = np.repeat(vary(context, variables, self.base[None]), len(rows), axis=0)
+        point = context.copy()
+        point[variables] = self.base
+        x = point[None].repeat(len(rows), axis=0)
         x[np.arange(len(rows)), variables[self.index[rows]]] = self.value[rows]
         return x
 
 
 def usable(scores: Scores) -> Array:
     """The values, with inf for every point that was lost, failed or is infeasible."""
-    return np.where(np.isnan(scores.f) | (scores.violation > 0), np.inf, scores.f)
+    f = np.fmin(scores.f, np.inf)
+    if scores.constraints.size:
+        f[scores.violation > 0] = np.inf
+    return f
 
 
 def weigh(scores: Scores, by_rank: Array) -> Array:
@@ -111,11 +116,16 @@ class Turn(Saved, tag="turn"):
         self, context: Array, parts: list[tuple[Indices, Trial]], n_objectives: int = 1
     ) -> None:
         self.context, self.parts = context, parts
-        self.edges = np.cumsum([0] + [len(trial) for _, trial in parts])
-        self.results = Scores.blank(self.edges[-1], n_objectives)
-        self.queue = np.arange(self.edges[-1])
-        self.out = self.queue[:0]
+        self.edges = [0, *itertools.accumulate(len(trial) for _, trial in parts)]
+        self.told: Scores | None = None
+        self.queue = self.out = np.arange(self.edges[-1])
         self.attempt = 0
+
+    @property
+    def results(self) -> Scores:
+        if self.told is None:
+            self.told = Scores.blank(self.edges[-1])
+        return self.told
 
     @property
     def finished(self) -> bool:
@@ -125,19 +135,28 @@ class Turn(Saved, tag="turn"):
         """The next points: at most ``most``, in generations of even size."""
         count = -(-len(self.queue) // -(-len(self.queue) // most))
         self.out, self.queue = self.queue[:count], self.queue[count:]
-        cuts = np.searchsorted(self.out, self.edges)
-        pieces = []
-        for part in np.flatnonzero(cuts[1:] > cuts[:-1]):
-            variables, trial = self.parts[part]
-            rows = self.out[cuts[part] : cuts[part + 1]] - self.edges[part]
-            pieces.append(trial.build(self.context, variables, rows))
-        x = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        if len(self.parts) == 1:
+            variables, trial = self.parts[0]
+            return self._nudged(trial.build(self.context, variables, self.out))
+        cuts, pieces = self.out.searchsorted(self.edges).tolist(), []
+        for part, (variables, trial) in enumerate(self.parts):
+            if cuts[part] < cuts[part + 1]:
+                rows = self.out[cuts[part] : cuts[part + 1]] - self.edges[part]
+                pieces.append(trial.build(self.context, variables, rows))
+        return self._nudged(pieces[0] if len(pieces) == 1 else np.concatenate(pieces))
+
+    def _nudged(self, x: Array) -> Array:
         for _ in range(self.attempt):
             # No point is handed out twice: a cache or a filter that lost it would do so again.
             np.nextafter(x, np.where(x > self.context, -np.inf, np.inf), out=x)
         return x
 
     def tell(self, generation: Generation) -> None:
+        count, scores = self.edges[-1], generation.scores
+        whole = len(generation) == len(self.out) == count and generation.slot[-1] == count - 1
+        if whole and np.count_nonzero(np.isfinite(scores.objectives)) == scores.objectives.size:
+            self.told = scores  # the usual case, which in few variables must be quick
+            return
         own = (generation.slot >= 0) & (generation.slot < generation.planned)
         told = generation.scores[own]
         told.objectives[~np.isfinite(told.objectives)] = np.inf
@@ -154,5 +173,6 @@ class Turn(Saved, tag="turn"):
 
     def scores(self) -> list[Scores]:
         """The results of each trial."""
-        edges = self.edges.tolist()
-        return [self.results[start:stop] for start, stop in itertools.pairwise(edges)]
+        if len(self.parts) == 1:
+            return [self.results]
+        return [self.results[start:stop] for start, stop in itertools.pairwise(self.edges)]

@@ -9,7 +9,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.numerics.gauge import Gauge
-from eda_plugins.algorithms.auto.numerics.line import Line
+from eda_plugins.algorithms.auto.numerics.line import Line, comes_true
 from eda_plugins.algorithms.auto.numerics.progress import WINDOW, Progress
 from eda_plugins.algorithms.auto.numerics.secant import MOST_FULL, FullSecant, Secant
 from eda_plugins.algorithms.auto.trials import Points, Trial, usable
@@ -43,7 +43,11 @@ class Descent(Move, tag="descent"):
 
     Attributes:
         unit: Of the objective, so that squared slopes neither overflow nor vanish.
-        leading: Whether it has reached the best point, which it then keeps to.
+        leading: Whether it has reached the best point.
+        overtaken: Whether another point has since gained more than its step. For less, a change of
+            place is not worth the conjugacy that it spoils.
+        trusting: Whether lines are so nearly parabolas that it goes to their vertex unseen.
+        expected: The value before such a step, and the change that it should have made.
         bumps: Signs of a wall; two end the move.
     """
 
@@ -55,7 +59,9 @@ class Descent(Move, tag="descent"):
         self.gauge, self.progress = Gauge(box, traits.precision), Progress()
         self.model: Secant | FullSecant = Secant(box.dim)
         self.line: Line | None = None
-        self.index, self.leading = self.gauge.index, False
+        self.index = self.gauge.index
+        self.leading = self.overtaken = self.trusting = False
+        self.expected: tuple[float, float] | None = None
         self.failures = self.bumps = 0
         self.unit = self.first_slope = 0.0
         self.slope = self.direction = np.zeros(box.dim)
@@ -88,8 +94,8 @@ class Descent(Move, tag="descent"):
             # The budget's last step, in as many variables as it can measure.
             index = np.sort(setting.run.rng.choice(index, affordable, replace=False))
             self.slope_at = None
-        if self.leading:
-            self.position = setting.incumbent
+        if self.overtaken:
+            self.position, self.overtaken, self.expected = setting.incumbent, False, None
         return self.gauge.plan(self.position, index, self.model, self.progress.least)
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
@@ -104,11 +110,18 @@ class Descent(Move, tag="descent"):
         self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
         changes /= (unit := self.unit or 1)
         self.gauge.rounding = self.precision * abs(base) / unit
-        if self.line:
-            self.line.learn(changes, np.isnan(scores.f))
-            if not self.line.untried:
-                self._step(self.line, abs(base) / unit, (base - outcome.incumbent) / unit)
+        if line := self.line:
+            line.learn(changes, np.isnan(scores.f))
+            self.trusting = self.trusting if line.exact is None else line.exact
+            if line.vertex and self.trusting and not self.cautious:
+                self.expected = base, line.vertex[1] * unit
+                self._step(line, line.vertex, base, outcome.incumbent)
+            elif not line.untried:
+                self._step(line, line.tried[line.best], base, outcome.incumbent)
         else:
+            if self.expected:
+                (before, change), self.expected = self.expected, None
+                self.trusting = comes_true(change, base - outcome.drift - before - change)
             if changes.max() == np.inf:
                 # A wall within the reach of a probe settles it. One failure may be chance.
                 failed = np.count_nonzero(np.isinf(changes) & ~np.isnan(scores.f))
@@ -156,10 +169,12 @@ class Descent(Move, tag="descent"):
         tolerance = (_LOOSE if full else _EXACT) / box.dim
         self.direction, self.line = direction, Line(lengths, tolerance, self.cautious)
 
-    def _step(self, line: Line, level: float, behind: float) -> None:
-        """Go to the line's best point. The position lay ``behind`` the best of all."""
-        (length, change), self.line = line.tried[line.best], None
-        gauge, gain, size = self.gauge, -change, _size(self.direction)
+    def _step(self, line: Line, to: tuple[float, float], base: float, best: float) -> None:
+        """Go ``to`` a length and its change. ``base`` and ``best`` are the position's and the record."""
+        self.line, gauge, size = None, self.gauge, _size(self.direction)
+        length, gain, unit = to[0], -to[1], self.unit or 1
+        level, behind = abs(base) / unit, (base - best) / unit
+        self.overtaken = self.leading and behind > 2 * gain
         self.bumps = self.bumps + 1 if line.blocked else 0
         if length:
             self.position, self.step_size = self._along([length])[0], length * size

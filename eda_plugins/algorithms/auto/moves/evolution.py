@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -100,28 +101,24 @@ class Evolution(Move, tag="evolution"):
                 or (merit is not outcome.scores and merit.f.min() < outcome.incumbent),
             )
         box, z, pairs = self.box, self.z, len(self.z)
-        by_rank = math.log(max(self.ratio * 2 * pairs, 1) + 0.5) - np.log(np.arange(2 * pairs) + 1)
-        selected, rejected = np.maximum(by_rank, 0), np.minimum(by_rank, 0)
-        selected /= selected.sum()
-        rejected /= -rejected.sum() or 1
-        mass = 1 / (selected @ selected)
-        weights = weigh(outcome.scores, selected + rejected)
-        if np.ptp(weights) == 0:
+        by_rank, mass = _weights(2 * pairs, self.ratio)
+        weights = weigh(outcome.scores, by_rank)
+        if (weights == weights[0]).all():
             self._widen()
             return
         # A pair's difference tells the slope, and its sum the curvature.
         good = np.maximum(weights, 0)
         odd, even = good[:pairs] - good[pairs:], weights[:pairs] + weights[pairs:]
         target = self.position + odd @ self.steps
-        self.position = np.clip(target, box.lower, box.upper)
-        norm = np.linalg.norm(odd)
+        self.position = np.minimum(np.maximum(target, box.lower), box.upper)
+        norm = math.sqrt(odd @ odd)
         step = odd @ z / (norm or 1)
         # Pushing against a bound is no sign that the steps are too short.
         step[self.position != target] = 0
         # 1 under a random ranking. Less if pairs rank side by side: then curvature outweighs the
         # slope, and the steps were too long.
         agreement = norm * math.sqrt(mass * (2 * pairs - 1) / max(2 * pairs - mass, 1))
-        self._adapt(even - even.mean(), step, mass, agreement)
+        self._adapt(even - even.sum() / pairs, step, mass, agreement)
         self._judge(outcome)
 
     def distribution(self) -> Distribution:
@@ -140,15 +137,17 @@ class Evolution(Move, tag="evolution"):
         self.spread_path = adaptive.follow(self.spread_path, step, rate)
         change = path_term * (self.spread_path**2 - 1) + generation_term * (even @ (z * z))
         change *= min(1.0, dim / _FEW) / (2 * max(1.0, self.shape.elongation - 1))
-        unit = self.unit * np.exp(np.clip(change, -0.5, 0.5) + growth)
+        unit = self.unit * np.exp(np.minimum(np.maximum(change, -0.5), 0.5) + growth)
         self._resize(unit * self.shape.update(z, even, step, mass))
 
     def _resize(self, unit: Array) -> None:
         box = self.box
         # An integer keeps about one chance in D of changing.
         least = box.step / (2 * math.sqrt(2 * math.log(box.dim + 1)))
-        self.unit = np.clip(unit, least + 1e-150, np.where(box.bounded, 2 * box.scale, LIMIT))
-        self.step_size = float(np.sqrt(np.mean((self.unit / box.sigma) ** 2)))
+        most = np.where(box.bounded, 2 * box.scale, LIMIT)
+        self.unit = np.minimum(np.maximum(unit, least + 1e-150), most)
+        relative = self.unit / box.sigma
+        self.step_size = math.sqrt(relative @ relative / box.dim)
 
     def _widen(self) -> None:
         """All points tied: look further afield, a few times."""
@@ -162,7 +161,7 @@ class Evolution(Move, tag="evolution"):
         window = 10 + math.ceil(10 * self.box.dim / len(scores.f))
         self.medians[:, 1] += outcome.drift
         latest = [scores.violation[middle], scores.f[middle]]
-        self.medians = np.vstack([self.medians[1 - 2 * window :], latest])
+        self.medians = np.concatenate([self.medians[1 - 2 * window :], [latest]])
         self.last_fruitful = max(self.step_size, 0 if outcome.gained else self.last_fruitful)
         done = self.step_size < _FRUITLESS * self.last_fruitful
         if len(self.medians) == 2 * window:
@@ -172,6 +171,16 @@ class Evolution(Move, tag="evolution"):
             self.checked = self.step_size
             self.medians = self.medians[window:]
         self.ending = self.end if done else ""
+
+
+@lru_cache(maxsize=16)
+def _weights(count: int, ratio: float) -> tuple[Array, float]:
+    """The weight of each rank, negative for the rejected ones, and the effective number selected."""
+    by_rank = math.log(max(ratio * count, 1) + 0.5) - np.log(np.arange(count) + 1)
+    selected, rejected = np.maximum(by_rank, 0), np.minimum(by_rank, 0)
+    selected /= selected.sum()
+    rejected /= -rejected.sum() or 1
+    return selected + rejected, float(1 / (selected @ selected))
 
 
 class Restart(Evolution, tag="restart"):

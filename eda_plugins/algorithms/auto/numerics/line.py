@@ -13,6 +13,8 @@ from eda_plugins.search.state import Saved
 _ROUNDS, _SHORTENINGS = 6, 4
 # Along a convex line the mean slope never falls. A fall by this factor shows a jump.
 _STEEP = 2.0
+# Shares of the gain: the error of a true parabola, and the promise worth a try after a false one.
+_EXACT, _AT_KINK = 1e-3, 0.1
 _SHORTER, _LONGER, _CAUTIOUS = (0.2, 0.04, 0.008), (3.0, 9.0, 27.0), (1.5, 2.25, 3.375)
 
 
@@ -23,11 +25,15 @@ class Line(Saved, tag="line"):
         tolerance: It stops when a parabola promises less than this share of the gain so far.
         cautious: Whether to stop at the first minimum, and not at the lowest.
         tried: Pairs of a length and its change of the value, in order.
+        vertex: The untried length and its expected change, if it is that of a parabola.
+        exact: Whether the last parabola came true; None if none was tried.
     """
 
     def __init__(self, lengths: list[float], tolerance: float, cautious: bool) -> None:
         self.untried, self.tolerance, self.cautious = lengths, tolerance, cautious
         self.tried, self.best, self.rounds = [(0.0, 0.0)], 0, 0
+        self.vertex: tuple[float, float] | None = None
+        self.exact: bool | None = None
 
     @property
     def blocked(self) -> bool:
@@ -46,6 +52,9 @@ class Line(Saved, tag="line"):
     def learn(self, changes: Array, lost: Array) -> None:
         results = zip(self.untried, changes.tolist(), lost.tolist(), strict=True)
         new = {length: change for length, change, gone in results if not gone}
+        if self.vertex and self.vertex[0] in new:
+            self.exact = comes_true(self.vertex[1], new[self.vertex[0]] - self.vertex[1])
+        self.vertex = None
         self.tried = sorted((new | dict(self.tried)).items())
         values = [change for _, change in self.tried]
         self.best = values.index(min(values))
@@ -68,4 +77,14 @@ class Line(Saved, tag="line"):
         if not 0 < curvature < math.inf:
             return [(t1 + t2) / 2]  # beside a failed point or a plateau there is no parabola
         shift = -(left / curvature + t1 - t0) / 2
-        return [t1 + shift] if curvature * shift * shift > -f1 * self.tolerance else []
+        further = curvature * shift * shift
+        # A parabola that was wrong once is at a kink, where more of them gain little.
+        if further <= -f1 * self.tolerance or (self.exact is False and further < -f1 * _AT_KINK):
+            return []
+        self.vertex = t1 + shift, f1 - further
+        return [t1 + shift]
+
+
+def comes_true(expected: float, error: float) -> bool:
+    """Whether a parabola's change is near enough to trust the next one unseen."""
+    return abs(error) < -_EXACT * expected

@@ -39,7 +39,7 @@ class Secant(Saved, tag="secant"):
         from scipy.linalg.blas import dtrsv
 
         s, y, g = self.steps, self.changes, slope * free
-        if not free.all():
+        if np.count_nonzero(free) < len(free):
             s, y = s * free, y * free
             usable = np.einsum("ij,ij->i", s, y) > 1e-10 * np.linalg.norm(y, axis=1)
             s, y = s[usable], y[usable]
@@ -87,7 +87,7 @@ class FullSecant(Saved, tag="full_secant"):
 
     def within(self, free: Array) -> Array:
         """The inverse Hessian in the free variables, while the others are held."""
-        if free.all():
+        if np.count_nonzero(free) == len(free):
             return self.inverse
         held = ~free
         cross = self.inverse[np.ix_(held, free)]
