@@ -36,7 +36,7 @@ class Escort(Saved, tag="escort"):
         if idle < max(_FEWEST, min(workers / 2, box.dim)):
             return None
         setting = Setting(self.run, box, traits, context, idle, np.inf, 0, None, {})
-        if self.move is None or self.move.ending:
+        if self.move is None or self.move.ending not in ("", "paused"):
             self.move = (Restart if self.move else Evolution).begin(setting)
         self.trial = self.move.plan(setting)
         return self.trial

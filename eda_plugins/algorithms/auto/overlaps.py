@@ -14,6 +14,9 @@ from eda_plugins.search.state import Saved
 _SMALLEST = 6
 # The most of a part that may be shared with others: else they gain too little apart.
 _MOST_SHARED = 0.45
+# Parts whose weights differ by less are searched together: one descent copes with that, and
+# is far quicker than turns by the parts.
+_UNEVEN = 1e3
 
 
 class Overlaps(Saved, tag="overlaps"):
@@ -75,7 +78,9 @@ class Overlaps(Saved, tag="overlaps"):
         """A shared variable goes to its heaviest part, which has most say in where it must lie."""
         effects, owner = abs(self.alone[:-1] - self.alone[-1]), np.zeros(len(self.a), dtype=int)
         uses = np.bincount(np.concatenate(self.parts))
-        for index in np.argsort([np.median(effects[part]) for part in self.parts]):
+        weights = [np.median(effects[part]) for part in self.parts]
+        for index in np.argsort(weights):
             owner[self.parts[index]] = index
         parts = [np.flatnonzero(owner == index) for index in np.unique(owner)]
-        self.parts, self.done = parts if np.mean(uses > 1) <= _MOST_SHARED else [], True
+        needed = max(weights) > _UNEVEN * min(weights)
+        self.parts, self.done = parts if needed and np.mean(uses > 1) <= _MOST_SHARED else [], True

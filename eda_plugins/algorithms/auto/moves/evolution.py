@@ -24,6 +24,8 @@ _FRUITLESS = 1e-3
 _FEW = 40
 # Generations of nothing but ties, each twice as wide, before it gives up.
 _MOST_FLAT = 10
+# A window's gain below this share of the value is polishing.
+_POLISHING = 1e-3
 # On plateaus most points tie, so the population is up to this many times the usual.
 _ON_PLATEAUS = 8
 # How fast the step size adapts. A full shape needs time to be learned, and it must not run ahead.
@@ -48,6 +50,9 @@ class Evolution(Move, tag="evolution"):
         # A large population is meant to see past steps and ripples, so it must stay wide for long.
         large = self.size >= 2 * usual and box.dim <= adaptive.MOST_FULL
         self.patient = large and not traits.noisy
+        # Where a descent has done what it can, restarts may gain more than the last digits do.
+        alone = traits.kind == "whole" and box.dim <= adaptive.MOST_FULL
+        self.may_pause = alone and traits.sloped and not (traits.constrained or traits.rugged)
         self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
         # Under noise the best point so far is mostly the luckiest.
         self.end = "region" if grown or setting.traits.constrained else "stalled"
@@ -163,14 +168,16 @@ class Evolution(Move, tag="evolution"):
         latest = [scores.violation[middle], scores.f[middle]]
         self.medians = np.concatenate([self.medians[1 - 2 * window :], [latest]])
         self.last_fruitful = max(self.step_size, 0 if outcome.gained else self.last_fruitful)
+        polishing = False
         done = self.step_size < _FRUITLESS * self.last_fruitful
         if len(self.medians) == 2 * window:
             before, after = np.median(self.medians.reshape(2, window, 2), axis=1)
             done |= not tuple(after) < tuple(before)
             done &= not (self.lagrangian.multipliers.any() and self.step_size < 0.8 * self.checked)
             self.checked = self.step_size
+            polishing = self.may_pause and before[1] - after[1] < _POLISHING * abs(after[1])
             self.medians = self.medians[window:]
-        self.ending = self.end if done else ""
+        self.ending = self.end if done else "paused" if polishing and self.end != "region" else ""
 
 
 @lru_cache(maxsize=16)

@@ -45,7 +45,7 @@ class Sweep(Move, tag="sweep"):
         # One column a variable: the values tried, in order, and the change that each made.
         self.values, self.changes = position[None], np.zeros((1, box.dim))
         self.merged = position
-        self.merging = False
+        self.merging = self.gained = False
         self.idle = 0
 
     @classmethod
@@ -89,7 +89,9 @@ class Sweep(Move, tag="sweep"):
             self.merging = False
             done = bool(f[0] > f.min() or np.isinf(f[0]))
         done |= not self.merging and (len(self.values) > self.rounds or self.idle >= self.patience)
-        self.ending = "stalled" if done else ""
+        self.gained |= outcome.gained
+        if done:
+            self.ending = "stalled" if self.gained or self.trusted else "futile"
 
     def _merges(self) -> Array:
         """The best values all together, and unless trusted, only those that gained most."""
@@ -103,6 +105,10 @@ class Sweep(Move, tag="sweep"):
 
 class TrialSweep(Sweep, tag="trial_sweep"):
     """A short sweep, in case variables of unknown structure are separable under some transform."""
+
+    def learn(self, trial: Trial, outcome: Outcome) -> None:
+        self.gained = True  # nothing has polished its start yet
+        super().learn(trial, outcome)
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
