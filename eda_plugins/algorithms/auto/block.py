@@ -34,6 +34,7 @@ class Block(Saved, tag="block"):
     Attributes:
         weight: The block's share of the evaluations that are not given by merit.
         allowance: That share of the budget, as it stood when the block was made.
+        opening: The tags of the moves before the first restart; empty until then.
         urgent: Whether the block is rugged, and its first wide search is still to finish.
     """
 
@@ -54,6 +55,7 @@ class Block(Saved, tag="block"):
         self.opening: list[str] = []
         self.spent, self.contest = 0, Contest()
         self.incumbent = np.nan  # the context's value after this block's last turn
+        self.reached = math.inf  # the best value of the present move
         self.stalled_at = 0.0  # the size of that value when a descent last ended
         # Gain and evaluations in the last window and in the current one.
         self.recent = [[traits.variation, float(len(variables))], [0.0, 0.0]]
@@ -98,6 +100,10 @@ class Block(Saved, tag="block"):
             self.findings |= self.move.findings()
         self.incumbent = value if gained else level
         gain = level - self.incumbent
+        # Until the block has had its first minimum, catching up with the best point is a gain.
+        if not self.opening and self.reached < math.inf:
+            gain = max(gain, self.reached + drift - value)
+        self.reached = min(self.reached + drift, value)
         self.spent += len(trial)
         if drift:
             self.contest.shift(drift)
@@ -120,6 +126,7 @@ class Block(Saved, tag="block"):
         while move is None:
             self.agenda = self.agenda or self._new_agenda(setting.words)
             move = tagged(self.agenda.pop(0)).begin(setting)
+        self.reached = math.inf
         self.move, self.made[move.tag] = move, self.made.get(move.tag, 0) + 1
         if self.urgent and not any(tagged(tag).gains_late for tag in (move.tag, *self.agenda)):
             self.urgent = False

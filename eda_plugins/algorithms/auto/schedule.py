@@ -16,6 +16,8 @@ from eda_plugins.search.state import Saved
 _FAIR_SHARE = 0.2
 # The backstop's part of that. It waits until the others have had this many evaluations a variable.
 _BACKSTOP_WEIGHT, _BACKSTOP_DELAY = 0.1, 10
+# While some blocks have yet to reach a minimum, the restarts of others count this much.
+_RESTART_WEIGHT = 0.1
 # A low power: a block a million times as heavy soon has no more to give than the others.
 _WEIGHT_POWER, _LIGHTEST = 0.25, 1e-12
 # Blocks of like rates share a turn until it has this many points, to spread its overhead.
@@ -143,6 +145,9 @@ class Schedule(Saved, tag="schedule"):
         fair = bool(top <= 0 or (self.fair_debt > 0 and top < np.inf))
         if fair:
             merit, alike = [block.weight for block in self.blocks] / (self.fair_spent + 1), 0.5
+            restarting = np.array([bool(block.opening) for block in self.blocks])
+            if not restarting[: self.disjoint].all():
+                merit[restarting] *= _RESTART_WEIGHT
         first = int(merit.argmax())
         if first >= self.disjoint:
             return [first], fair

@@ -66,7 +66,8 @@ class Compass(Move, tag="compass"):
         reach = np.where(np.isnan(reach), np.where(gains, 2.0, 0.0), reach)
         factor = np.clip(reach, _SHRINK, np.where(gains, _GROW, 0.5))
         unseen = abs(changes).max(axis=0) <= rounding
-        self.steps = np.minimum(self.steps * np.where(unseen, 2.0, factor), 1.0)
+        longest = np.where(box.bounded | unseen, 1.0, np.inf)
+        self.steps = np.minimum(self.steps * np.where(unseen, 2.0, factor), longest)
         self.step_size = float(np.median(self.steps))
         self.merged, self.idle = (best, 0) if gains.any() else (None, self.idle + 1)
         self.ending = "stalled" if self.idle >= _PATIENCE else ""
