@@ -185,7 +185,9 @@ class Descent(Move, tag="descent"):
         elif gain < _BLOCKED * promised and (jump := line.jump(NEAR / size)):
             # An adaptive solver inside the objective leaves small jumps.
             gauge.jump, self.slope_at = _OVER_JUMP * jump, None
-            self.bumps += 2 * (0 < _PENALTY * self.variation < jump * self.unit)
+            self.bumps += 2 * (
+                jump > max(_PENALTY * self.variation / unit, level) and self.variation > 0
+            )
             self._fail()
         elif gain > _REAL * gauge.rounding:
             self.failures *= gain < gauge.jump / _OVER_JUMP
@@ -202,14 +204,15 @@ class Descent(Move, tag="descent"):
             self.ending, self.next_pause = "paused", 1.5 * progress.steps
         # Slopes that stay steep are those of a kink. In a bowl, 2 D steps would have done.
         steep = progress.steady and _size(self.slope) > 0.1 * self.first_slope
-        if progress.kinked or steep or (progress.steady and progress.steps > 2 * self.box.dim):
+        late = progress.steady and progress.steps > 2 * self.box.dim
+        if progress.kinked or steep or late:
             self._remember_all()
         if steep and progress.creeping and isinstance(self.model, Secant):
             self.ending, self.step_size = "stalled", max(self.step_size, 1e-3)
 
     def _remember_all(self) -> bool:
-        """Change to a full Hessian; False if it has one or cannot afford one."""
-        if self.box.dim > MOST_FULL or isinstance(self.model, FullSecant):
+        """Change to a full Hessian; False if it has one, cannot afford one, or is in a bowl."""
+        if self.trusting or self.box.dim > MOST_FULL or isinstance(self.model, FullSecant):
             return False
         self.model = FullSecant(self.box.dim, self.model)
         return True
