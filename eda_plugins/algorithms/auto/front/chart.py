@@ -15,7 +15,7 @@ _FIRST_REACH, _GROWTH = 0.04, 4.0
 # Draws reach this far from the middle, in box.scale: a little past the bounds, where fronts end.
 _DRAW_REACH = 1.9
 _CANDIDATES = 64
-_MOST_NODES, _MOST_NUMBERS = 200, 2**21
+_MOST_NODES, _MOST_NUMBERS = 150, 2**21
 
 
 class Chart(Saved, tag="chart"):

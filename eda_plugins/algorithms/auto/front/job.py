@@ -45,6 +45,10 @@ class Job(Saved, ABC):
     def waits_for_stragglers(self) -> bool:
         return True
 
+    def on_front(self, gain: float) -> float:
+        """A gain as a part of the front's extent, and at most all of it."""
+        return min(float(np.nan_to_num(np.divide(gain, self.unit))), 1.0)
+
     def _reach(self, x: Array, objectives: Array, value: float) -> None:
         if np.isfinite(self.value):
             self.gain += self.value - value

@@ -25,6 +25,9 @@ _CHARTED_OPENING, _OPENING, _JOB = 0.65, 0.3, 0.12
 # A solve is judged after a few slopes and its survey; the first after this part of the budget,
 # but not so long that a run with a vast one lacks a front meanwhile.
 _STINT, _STINT_OVERHEAD, _FIRST_STINT, _LONGEST_STINTS = 5, 50, 0.045, 5
+# With the steering variables in their middle, a front reaches at most so many times as far from the
+# ideal point as the base does. Yet it is taken to span at least this part of the archive.
+_BEYOND_BASE, _LEAST_SHARE = 20, 1e-4
 # Of each round of goals, this many times as many lie inside the front as at its ends.
 _INSIDE = 2
 # The first nodes lie so near the base that any gain above rounding shows a curved optimal set.
@@ -52,6 +55,7 @@ class Planner(Saved, tag="planner"):
         self.goal = Goal.balanced(Frame(np.zeros(run.n_objectives), survey.scale))
         self.base = self._start(self.goal) if len(archive) else box.centre.copy()
         self.base[steering] = box.centre[steering]
+        self.base_objectives = np.full(run.n_objectives, np.inf)
         self.chart = Chart(box, steering, self.base) if len(steering) else None
         charted = self.chart and not run.n_constraints
         self.allowance = left * (_CHARTED_OPENING if charted else _OPENING)
@@ -93,7 +97,7 @@ class Planner(Saved, tag="planner"):
         if kind == "first point":
             return self._first_point(left)
         if self.chart and kind.startswith("chart"):
-            goal, x = Goal.balanced(self.archive.frame), self.chart.next_start(run.rng)
+            goal, x = Goal.balanced(self._frame), self.chart.next_start(run.rng)
             variables, known = self.others, self.curvatures["chart"]
         else:
             goal, x = self._next_goal(kind)
@@ -106,15 +110,15 @@ class Planner(Saved, tag="planner"):
 
     def follow(self, kind: str, job: Job) -> None:
         """Keep up with a job after each of its generations."""
-        job.unit = job.goal.extent(self.archive.frame)
-        if kind in ("sweep", "first point"):
-            self.base = job.x
+        job.unit = job.goal.extent(self._frame)
+        if kind in ("sweep", "first point") and np.isfinite(job.value):
+            self.base, self.base_objectives = job.x, job.objectives
             if self.chart:
                 self.chart.base = job.x
 
     def finish(self, kind: str, job: Job) -> tuple[float, float]:
         """Take in a finished job. Return about how far it moved the whole front, and its cost."""
-        gain, cost = float(np.fmin(job.gain / job.unit, 1)), float(job.spent)
+        gain, cost = job.on_front(job.gain), float(job.spent)
         again = False
         if kind == "sweep":
             self.allowance -= job.spent
@@ -126,7 +130,7 @@ class Planner(Saved, tag="planner"):
         elif kind == "first point":
             assert self.first is not None
             # Its early stints say nothing of what another would gain, or cost.
-            gain = float(np.fmin(self.first.latest_gain / job.unit, 1))
+            gain = job.on_front(self.first.latest_gain)
             cost = min(cost, self.first.stint)
             self.allowance -= job.spent
         elif self.chart and kind.startswith("chart"):
@@ -149,6 +153,13 @@ class Planner(Saved, tag="planner"):
         if self.opening[:1] == [kind] and not again:
             self.opening.pop(0)
         return gain, cost
+
+    @property
+    def _frame(self) -> Frame:
+        """The archive's frame, less the stretch of members that are still far from the front."""
+        frame = self.archive.frame
+        share = np.clip(_BEYOND_BASE * frame(self.base_objectives), _LEAST_SHARE, 1)
+        return Frame(frame.origin, frame.scale * share) if self.chart else frame
 
     def _first_point(self, left: float) -> Solve:
         if self.first:

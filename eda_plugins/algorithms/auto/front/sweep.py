@@ -70,7 +70,8 @@ class Sweep(TrialJob, tag="front_sweep"):
             if recent > 0:
                 self._reach(self.merged, objectives[0], float(values[0]))
         else:
-            self.value, self.results = float(values[0]), np.full(self.tried.shape, values[0])
+            self._reach(self.x, objectives[0], float(values[0]))
+            self.results = np.full(self.tried.shape, self.value)
         self._go_on()
 
     def _learn_round(self, trial: Steps, values: Array) -> bool:
