@@ -12,6 +12,8 @@ from eda_plugins.search.state import Saved
 
 # Thinning is costly, so it waits until there are this many times too many.
 _SLACK = 1.25
+# Infeasible members only show the way, so they get this part of the room.
+_OUTSIDE = 0.25
 
 
 class Archive(Saved, tag="archive"):
@@ -47,9 +49,10 @@ class Archive(Saved, tag="archive"):
         z = self.z[: self.inside or len(self)]
         return np.flatnonzero(z.max(axis=1) <= max(1 + 1e-9, z.max(axis=1).min(initial=np.inf)))
 
-    def points(self, rows: Indices) -> Array:
-        """A copy of these members' points."""
-        return self.store[self.places[rows]]
+    def points(self, rows: Indices, variables: Indices | None = None) -> Array:
+        """A copy of these members' points, or of some of their variables."""
+        places = self.places[rows]
+        return self.store[places] if variables is None else self.store[places[:, None], variables]
 
     def add(self, generation: Generation) -> Indices:
         """Take in evaluated points, and return the rows of those that improve the front."""
@@ -67,7 +70,7 @@ class Archive(Saved, tag="archive"):
             z = self.frame(leading)
             ends = np.flatnonzero(usual)[geometry.extremes(z[usual])]
             inside = inside[geometry.thinned(z, self.capacity, ends)]
-        if len(outside) > _SLACK * (room := self.capacity // 4):
+        if len(outside) > _SLACK * (room := round(_OUTSIDE * self.capacity)):
             z = self._with_violation(both[outside])
             outside = outside[geometry.thinned(z, room, z[:, -1:].argmin(axis=0))]
         rows = np.concatenate([inside, outside])

@@ -14,6 +14,7 @@ from eda_plugins.search.state import Saved
 _FIRST_REACH, _GROWTH = 0.04, 4.0
 # Draws reach this far from the middle, in box.scale: a little past the bounds, where fronts end.
 _DRAW_REACH = 1.9
+# A node is the best of so many sites. Fitting costs the cube of the nodes, so they are limited.
 _CANDIDATES = 64
 _MOST_NODES, _MOST_NUMBERS = 150, 2**21
 

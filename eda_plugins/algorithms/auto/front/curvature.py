@@ -9,6 +9,8 @@ from eda_plugins.search.state import Saved
 
 # Where the curvature is too slight to limit a variable's step, this does, in box.sigma.
 _LONGEST = 2.0
+# Objectives that cancel in the sum still count for this part of their slopes there.
+_CANCELLED = 0.1
 _MOST_PAIRS, _MOST_NUMBERS = 100, 2**21
 
 
@@ -35,10 +37,8 @@ class Curvature(Saved, tag="curvature"):
     def solve(self, weights: Array, jacobian: Array, free: Array) -> Array:
         """Each row of ``jacobian``, times the inverse Hessian of the weighted sum (L-BFGS)."""
         assert self.diagonal is not None
-        slope = abs(weights @ jacobian)
+        slope = np.maximum(abs(weights @ jacobian), _CANCELLED * (weights @ abs(jacobian)))
         bend = np.maximum(abs(weights @ self.diagonal), slope / _LONGEST)
-        # Objectives that cancel in the sum must not send a variable far either.
-        bend = np.maximum(bend, 0.1 * (weights @ abs(jacobian)) / _LONGEST)
         inverse = np.where(free & (bend > 0), 1 / bend, 0)
         s, y = self.steps * free, (weights @ self.changes) * free
         products = np.einsum("ij,ij->i", s, y)

@@ -15,6 +15,7 @@ _LARGEST, _FARTHEST = 1e150, 1e12
 _STEEPEST = 1e3
 # A middle half that spans less than this part of all points is taken for a cluster.
 _TIGHTEST = 0.01
+# About as many as surround a point on a surface.
 _NEIGHBOURS = 6
 
 

@@ -32,6 +32,7 @@ _BEYOND_BASE, _LEAST_SHARE = 20, 1e-4
 _INSIDE = 2
 # The first nodes lie so near the base that any gain above rounding shows a curved optimal set.
 _CURVED = 1e-8
+# A target is the best of so many options, by their distance from so many earlier ones.
 _CANDIDATES, _REMEMBERED = 32, 100
 
 
@@ -39,7 +40,8 @@ class Planner(Saved, tag="planner"):
     """Makes jobs of these kinds:
 
     - "sweep" and "first point" minimise a balanced sum in the variables that do not steer.
-    - "chart descent" and "chart solve" do so for other values of the steering variables.
+    - "chart descent" does so for other values of the steering variables; without slopes,
+      "chart solve".
     - "descent" and "solve" move all variables, to an end of the front or into its widest gap.
 
     Attributes:
@@ -78,11 +80,12 @@ class Planner(Saved, tag="planner"):
     def kinds(self) -> list[str]:
         """The kinds that compete after the opening."""
         continuous, charted = self.run.box.step == 0, self.chart is not None
+        sloped = self.exact and continuous[self.others].any()
         suits = {
             "sweep": self.exact and (charted or not self.run.n_constraints),
             "first point": True,
-            "chart descent": charted and self.exact and continuous[self.others].any(),
-            "chart solve": charted,
+            "chart descent": charted and sloped,
+            "chart solve": charted and not sloped,
             "descent": self.exact and continuous.any() and not self.run.n_constraints,
             "solve": True,
         }
@@ -92,7 +95,7 @@ class Planner(Saved, tag="planner"):
         """A job of this kind, for a run with ``left`` evaluations to go."""
         run, box = self.run, self.run.box
         if kind == "sweep":
-            budget = max(self.allowance * bool(self.opening), _JOB * left)
+            budget = max(self.allowance if self.opening else _stint(len(self.others)), _JOB * left)
             return Sweep(box, run.rng, self.goal, self.base, self.others, budget)
         if kind == "first point":
             return self._first_point(left)

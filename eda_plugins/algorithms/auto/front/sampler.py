@@ -13,7 +13,7 @@ from eda_plugins.algorithms.auto.front.chart import Chart
 from eda_plugins.search.box import Box
 from eda_plugins.search.state import Saved
 
-WAYS = ("line", "gap", "gaussian", "change", "cross", "graft", "chart", "boundary")
+WAYS = ("gap", "gaussian", "change", "graft", "chart", "boundary")
 # The part of the draws that goes round all ways, whatever they have gained of late.
 _FAIR_SHARE = 0.3
 # Gains are remembered for about this many draws.
@@ -24,8 +24,18 @@ _ENDS, _OUTSIDE = 0.1, 0.25
 _POOL, _NEIGHBOURS = 256, 4
 # Lines that are looked at for each one that is drawn from.
 _SCREENED = 6
-# The shortest change of a variable, in box.scale.
-_SHORTEST = 1e-3
+# No parent weighs more than one that stands this far out, or an outlier would be the only one.
+_STANDING = 0.1
+# The Gaussian's width, in distances to the neighbours: from refining a point to passing them.
+_WIDEST, _NARROWEST = 0.7, 0.14
+# A change's length, in box.scale: across the range or within a basin, more often the former.
+_LONGEST, _SHORTEST, _SKEW = 2.0, 2e-3, 1.5
+# The chance that a change stops after each variable.
+_STOP = 0.6
+# A graft keeps at most this part of the point.
+_KEPT = 0.7
+# A step to the boundary stops up to this part short of it, as constraints curve.
+_SHORT_OF = 0.1
 
 
 class Guide(NamedTuple):
@@ -88,7 +98,7 @@ class _Draws:
             z = self.z[:inside]
             usual = archive.usual
             # Points that stand out, or stand alone, have the best offspring.
-            own = (1 - _ENDS) * _shares(np.minimum(geometry.contributions(z)[0], 0.1))
+            own = (1 - _ENDS) * _shares(np.minimum(geometry.contributions(z)[0], _STANDING))
             ends = usual[geometry.extremes(z[usual])]
             own[ends] += _ENDS / len(ends)
             outside = len(archive) - inside
@@ -99,14 +109,9 @@ class _Draws:
         archive = self.archive
         needs = {"change": True, "chart": self.guide.chart is not None}
         needs["graft"] = self.guide.solved is not None
+        needs["gap"] = (archive.inside or len(archive)) > 1
         needs["boundary"] = 0 < archive.inside < len(archive)
         return needs.get(way, len(archive) > 1)
-
-    def line(self, n: int) -> Array:
-        """Between a point and a neighbour, or beyond them."""
-        parents = self._parents(n)
-        x, other = self.archive.points(parents), self._near(parents, 1)[:, 0]
-        return x + self._fractions(n) * (self.archive.points(other) - x)
 
     def gap(self, n: int) -> Array:
         """Between two points, where a straight line says that the front is emptiest."""
@@ -114,7 +119,7 @@ class _Draws:
 
         z = geometry.flattened(self.z[: self.archive.inside or None])
         ends = self.rng.integers(len(z), size=(2, _SCREENED * n))
-        ends[0] = np.minimum(self._parents(_SCREENED * n), len(z) - 1)
+        ends[0] = self._parents(_SCREENED * n, len(z))
         fractions = self.rng.random((_SCREENED * n, 1))
         steps = z[ends[1]] - z[ends[0]]
         room = cdist(z[ends[0]] + fractions * steps, z).min(axis=1)
@@ -127,7 +132,8 @@ class _Draws:
         """From a Gaussian around a point, with the covariance of its neighbours."""
         parents = self._parents(n)
         x, near = self.archive.points(parents), self._near(parents, _NEIGHBOURS)
-        factors = self.rng.normal(size=near.shape) * 0.7 * 0.2 ** self.rng.random((n, 1))
+        widths = _WIDEST * (_NARROWEST / _WIDEST) ** self.rng.random((n, 1))
+        factors = widths * self.rng.normal(size=near.shape)
         x *= 1 - factors.sum(axis=1, keepdims=True)
         for rows, factor in zip(near.T, factors.T, strict=True):
             x += factor[:, None] * self.archive.points(rows)
@@ -135,28 +141,17 @@ class _Draws:
 
     def change(self, n: int) -> Array:
         """A point with one or a few variables moved, by a step of any size."""
-        box, rng, x = self.box, self.rng, self.archive.points(self._parents(n))
-        rows = np.repeat(np.arange(n), rng.geometric(0.6, n))
-        columns = rng.choice(box.dim, len(rows), p=self.effects)
-        lengths = (2 * _SHORTEST ** rng.random(n) ** 1.5)[rows] * box.scale[columns]
-        steps = lengths * rng.normal(size=len(rows))
-        x[rows, columns] += np.copysign(np.maximum(abs(steps), box.step[columns]), steps)
-        return x
-
-    def cross(self, n: int) -> Array:
-        """A point with some variables taken from a neighbour."""
-        parents = self._parents(n)
-        x, other = self.archive.points(parents), self.archive.points(self._near(parents, 1)[:, 0])
-        taken = self.rng.random(x.shape, dtype=np.float32) < 0.5
-        x = np.where(taken, other, x)
-        return x + 0.01 * self.rng.normal(size=(n, 1)) * (other - self.archive.points(parents))
+        return self._changed(self.archive.points(self._parents(n)))
 
     def graft(self, n: int) -> Array:
         """A point with most variables taken from the solved one, which no neighbour may be like."""
-        assert self.guide.solved is not None
-        x, rng = self.archive.points(self._parents(n)), self.rng
-        kept = rng.random(x.shape, dtype=np.float32) < 0.7 * rng.random((n, 1))
-        return np.where(kept, x, self.guide.solved)
+        parents, solved, rng = self.archive.points(self._parents(n)), self.guide.solved, self.rng
+        assert solved is not None
+        kept = rng.random(parents.shape, dtype=np.float32) < _KEPT * rng.random((n, 1))
+        x = np.where(kept, parents, solved)
+        known = (x == parents).all(axis=1) | (x == solved).all(axis=1)
+        x[known] = self._changed(x[known])
+        return x
 
     def chart(self, n: int) -> Array:
         """The chart's prediction, anywhere or near the front."""
@@ -164,32 +159,42 @@ class _Draws:
         assert chart is not None
         values, half = chart.draw(self.rng, n), n // 2
         parents, own = self._parents(half), chart.steering
-        store, places = self.archive.store, self.archive.places
-        at, other = (
-            store[places[rows, None], own] for rows in (parents, self._near(parents, 1)[:, 0])
-        )
-        at += self._fractions(half) * (other - at)
-        at += 1e-3 * self.rng.normal(size=at.shape) * (values[:half] - at) * (at == other)
-        values[:half] = np.clip(at, self.box.lower[own], self.box.upper[own])
+        near = self._near(parents, 1)[:, 0]
+        at, other = (self.archive.points(rows, own) for rows in (parents, near))
+        # Mostly near the point, and now and then far from it. Equal ones would give nothing new.
+        moved = at + self.rng.standard_t(3, (half, 1)) * (other - at) / 2
+        moved = np.where((at == other).all(axis=1, keepdims=True), values[:half], moved)
+        values[:half] = np.clip(moved, self.box.lower[own], self.box.upper[own])
         return chart.predict(values)
 
     def boundary(self, n: int) -> Array:
         """Where the line from a feasible point to an infeasible neighbour meets a constraint."""
         archive, rng = self.archive, self.rng
-        inner = rng.choice(archive.inside, n, p=_shares(self.weights[: archive.inside]))
+        inner = self._parents(n, archive.inside)
         outer = self._near(inner, 1, archive.inside)[:, 0]
         met, broken = (archive.scores.constraints[rows] for rows in (inner, outer))
         root = np.where(broken > 0, met / (met - broken), 1).min(axis=1, initial=1)
+        short = root * (1 - _SHORT_OF * rng.random(n) ** 2)
         # Without a margin to go by, as from max(0, g), anywhere will do.
-        fractions = np.where(root > 0, root * (1 - 0.1 * rng.random(n) ** 2), rng.random(n))
+        fractions = np.where(root > 0, short, rng.random(n))
         x = archive.points(inner)
         return x + fractions[:, None] * (archive.points(outer) - x)
 
-    def _parents(self, n: int) -> Indices:
-        return self.rng.choice(len(self.weights), n, p=self.weights)
+    def _parents(self, n: int, among: int | None = None) -> Indices:
+        weights = _shares(self.weights[:among])
+        return self.rng.choice(len(weights), n, p=weights)
 
-    def _fractions(self, n: int) -> Array:
-        return 0.3 + 0.6 * self.rng.standard_t(3, (n, 1))
+    def _changed(self, x: Array) -> Array:
+        box, rng = self.box, self.rng
+        rows = np.repeat(np.arange(len(x)), rng.geometric(_STOP, len(x)))
+        columns = rng.choice(box.dim, len(rows), p=self.effects)
+        lengths = _LONGEST * (_SHORTEST / _LONGEST) ** rng.random(len(x)) ** _SKEW
+        steps = lengths[rows] * box.scale[columns] * rng.normal(size=len(rows))
+        steps = np.copysign(np.maximum(abs(steps), box.step[columns]), steps)
+        at = x[rows, columns]
+        blocked = np.where(steps > 0, at >= box.upper[columns], at <= box.lower[columns])
+        x[rows, columns] = at + np.where(blocked, -steps, steps)
+        return x
 
     def _near(self, rows: Indices, count: int, first: int = 0) -> Indices:
         """For each row, the nearest of a random number of members: near or far, at all scales."""

@@ -7,7 +7,7 @@ from eda_plugins.search.state import Saved
 DRAWS = "draws"
 # What each gets whatever it has gained of late: enough for a job to show that it can gain again.
 _FLOORS = {
-    DRAWS: 0.15, "sweep": 0.02, "first point": 0.03, "chart descent": 0.03, "chart solve": 0.01,
+    DRAWS: 0.15, "sweep": 0.02, "first point": 0.03, "chart descent": 0.03, "chart solve": 0.03,
     "descent": 0.03, "solve": 0.02,
 }  # fmt: skip
 # What a whole budget of each is hoped to gain when nothing gains now: a restart may find a better

@@ -20,6 +20,8 @@ _NEIGHBOURS = 6
 _MOST_CHOICE, _QUICK_CHOICE = 2000, 3
 # On a curve, a point is sought within this many places either side of its even share.
 _LEEWAY = 2
+# The usual factor on the distance from a ray, in the boundary intersection of MOEA/D.
+_ASIDE = 5
 
 
 def _directions(value: Any) -> Array:
@@ -92,14 +94,13 @@ def _along(z: Array, directions: Array) -> Indices:
     rays = directions / np.linalg.norm(directions, axis=1, keepdims=True)
     length = rays @ z.T
     aside = np.sqrt(np.maximum((z**2).sum(axis=1) - length**2, 0))
-    # The penalty-based boundary intersection of MOEA/D, with its usual factor.
-    return np.sort(linear_sum_assignment(length + 5 * aside)[1])
+    return np.sort(linear_sum_assignment(length + _ASIDE * aside)[1])
 
 
 def _on_curve(z: Array, count: int) -> Indices:
     """Both ends, and between them the rows of most hypervolume, by dynamic programming."""
     x, y = z.T
-    # The best density is the root of the area under a step (Auger et al. 2009).
+    # Evenly by the root of the area under a step: each then loses the same hypervolume.
     measure = np.append(0, np.cumsum(np.sqrt(np.diff(x) * -np.diff(y))))
     order = np.arange(count)
     even = np.searchsorted(measure, np.linspace(0, measure[-1], count))

@@ -12,6 +12,7 @@ from eda_plugins.search.box import Box
 from eda_plugins.search.scores import Generation
 from eda_plugins.search.state import Saved
 
+# Enough for quartiles, and for a few points that do not fail.
 _SAMPLE = 32
 # So many of the strongest variables are scanned, and as many others, at this many values each.
 _SCANNED, _VALUES = 8, 8

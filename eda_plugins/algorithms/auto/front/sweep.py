@@ -18,6 +18,8 @@ _ROUNDS, _MOST_NUMBERS, _NUMBERS_AT_ONCE = 120, 2**21, 2**14
 # Rounds without a gain, and more with few variables: among many, some variable always gains.
 # More again the longer gains have come, as the last few basins are found far apart.
 _PATIENCE, _PATIENCE_EVALUATIONS, _PATIENCE_SHARE = 2, 200, 0.25
+# On a small budget those evaluations are cut to this part of it.
+_IDLE_SHARE = 0.06
 # It takes the variables to interact once the best values together have failed so often in a row.
 _FAILURES = 2
 
@@ -88,7 +90,7 @@ class Sweep(TrialJob, tag="front_sweep"):
 
     def _go_on(self) -> None:
         rounds, dim = self.tried.shape
-        spare = min(_PATIENCE_EVALUATIONS, _PATIENCE_SHARE**2 * self.budget) // dim
+        spare = min(_PATIENCE_EVALUATIONS, _IDLE_SHARE * self.budget) // dim
         self.finished = (
             not np.isfinite(self.value)
             or self.failed

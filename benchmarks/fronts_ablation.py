@@ -1,0 +1,125 @@
+"""What each part of the search of a front is worth: IGD+ without it, over IGD+ with all.
+
+python benchmarks/fronts_ablation.py --runs 3
+"""
+
+import argparse
+from contextlib import nullcontext
+from functools import partial
+from unittest.mock import patch
+
+import fronts_set
+import moocore
+import numpy as np
+
+from eda_plugins import Search
+from eda_plugins.algorithms.auto.front import archive, planner, sampler, survey
+
+_DIM = 60
+
+
+def bowls():
+    """Two rotated ellipsoids of unlike scale, in which every variable trades."""
+    rng, dim = np.random.default_rng(0), _DIM
+    turn = np.linalg.qr(rng.normal(size=(dim, dim)))[0]
+    centres = rng.uniform(-3, 3, (2, dim)) @ turn
+    weights = rng.permuted(np.tile(np.geomspace(1, 100, dim), (2, 1)), axis=1)
+
+    def values(z):
+        return [1000**k * (z - centres[k]) ** 2 @ weights[k] for k in range(2)]
+
+    def front():
+        mix = np.linspace([0, 1], [1, 0], 1000)
+        return np.column_stack(values(mix @ (weights * centres) / (mix @ weights)))
+
+    bound = np.full(dim, 8.0)
+    return fronts_set.Scalable(lambda x: values(x @ turn), front, None, 0, -bound, bound)
+
+
+# Budgets are short, so that the parts matter.
+PROBLEMS = {
+    "zdt4": (partial(fronts_set.zdt4, _DIM), 12_000),
+    "wfg2": (partial(fronts_set.wfg2, _DIM), 8000),
+    "wfg7": (partial(fronts_set.wfg7, _DIM), 8000),
+    "uf2": (partial(fronts_set.uf2, _DIM), 6000),
+    "lsmop9": (partial(fronts_set.lsmop9, _DIM), 8000),
+    "bowls": (bowls, 3000),
+    "mw3": (partial(fronts_set.from_pymoo, "mw3"), 4000),
+    "mw12": (partial(fronts_set.from_pymoo, "mw12"), 4000),
+}
+
+
+def without_job(kind):
+    kinds, begin = planner.Planner.kinds.fget, planner.Planner.__init__
+
+    def begun(self, *given):
+        begin(self, *given)
+        self.opening = [other for other in self.opening if other != kind]
+
+    fewer = property(lambda self: [other for other in kinds(self) if other != kind])
+    return patch.multiple(planner.Planner, kinds=fewer, __init__=begun)
+
+
+def without_draws(way):
+    suits = sampler._Draws.suits
+    return patch.object(sampler._Draws, "suits", lambda self, own: own != way and suits(self, own))
+
+
+def without_steering():
+    return patch.object(survey, "_conflict", lambda changes: np.zeros(changes.shape[:-1], bool))
+
+
+def without_infeasible_members():
+    survivors = archive.survivors
+
+    def feasible_only(scores):
+        inside, outside = survivors(scores)
+        return inside, outside[:0] if len(inside) else outside
+
+    return patch.object(archive, "survivors", feasible_only)
+
+
+_JOBS = ("sweep", "first point", "chart descent", "descent", "solve")
+PARTS = {
+    "steering variables": without_steering,
+    "infeasible members": without_infeasible_members,
+    **{f"job: {kind}": partial(without_job, kind) for kind in _JOBS},
+    **{f"draws: {way}": partial(without_draws, way) for way in sampler.WAYS},
+}
+
+
+def igd_plus(problem, budget, seed):
+    bounds = np.column_stack([problem.xl, problem.xu])
+    search = Search("AutoEDA", bounds, max_evals=budget, seed=seed, n_objectives=problem.n_obj)
+    while not search.done:
+        ids, x = search.ask()
+        f, g = problem.evaluate(x, return_values_of=["F", "G"])
+        search.tell(ids, f, g if problem.n_ieq_constr else None)
+    front = problem.pareto_front()
+    span = np.ptp(front, axis=0)
+    return np.inf if search.best_violation else moocore.igd_plus(search.best_f / span, front / span)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART")
+    given = parser.parse_args()
+    problems = [(make(), budget) for make, budget in PROBLEMS.values()]
+
+    def measure(change):
+        with change():
+            runs = [[igd_plus(*each, seed + 1) for seed in range(given.runs)] for each in problems]
+        return np.exp(np.log(runs).mean(axis=1))
+
+    whole = measure(nullcontext)
+    print(f"{'':20}", *(f"{name:>7}" for name in PROBLEMS))
+    print(f"{'IGD+ with all':20}", *(f"{value:7.4f}" for value in whole))
+    for part in given.only:
+        print(
+            f"{part:20}", *(f"{ratio:7.2f}" for ratio in measure(PARTS[part]) / whole), flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()
