@@ -115,7 +115,7 @@ class Turn(Saved, tag="turn"):
     def __init__(
         self, context: Array, parts: list[tuple[Indices, Trial]], n_objectives: int = 1
     ) -> None:
-        self.context, self.parts = context, parts
+        self.context, self.parts, self.n_objectives = context, parts, n_objectives
         self.edges = [0, *itertools.accumulate(len(trial) for _, trial in parts)]
         self.told: Scores | None = None
         self.queue = self.out = np.arange(self.edges[-1])
@@ -124,7 +124,7 @@ class Turn(Saved, tag="turn"):
     @property
     def results(self) -> Scores:
         if self.told is None:
-            self.told = Scores.blank(self.edges[-1])
+            self.told = Scores.blank(self.edges[-1], self.n_objectives)
         return self.told
 
     @property
