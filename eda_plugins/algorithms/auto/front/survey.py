@@ -18,8 +18,9 @@ _SAMPLE = 32
 _SCANNED, _VALUES = 8, 8
 # The survey is cut to the sample if it would take more than this part of the budget.
 _SHARE = 0.2
-# While too few steer to span a front, the strongest are scanned again from other points.
-_SCANS, _RESCANNED = 6, 3
+# While too few steer to span a front, the strongest are scanned again from other points,
+# if that is little beside the evaluations left.
+_SCANS, _RESCANNED, _RESCAN_BUDGET = 6, 3, 1000
 # A change below this part of an objective's spread is rounding.
 _ROUNDING = 1e-9
 
@@ -81,7 +82,7 @@ class Survey(Saved, tag="front_survey"):
         f = np.where(np.isfinite(f), tame(f), np.nan)
         if self.stage == "sample":
             valid = np.flatnonzero(~np.isnan(f).any(axis=1))
-            affordable = dim + 2 * _SCANNED * _VALUES <= _SHARE * left
+            affordable = dim + min(dim, 2 * _SCANNED) * _VALUES <= _SHARE * left
             self.stage = "steps" if len(valid) and affordable and dim > 1 else "done"
             if len(valid):
                 quartiles = np.quantile(f[valid], [0.25, 0.75], axis=0)
@@ -96,9 +97,9 @@ class Survey(Saved, tag="front_survey"):
             self.scanned, self.stage = np.append(order[:_SCANNED], others), "scan"
         else:
             z = f.reshape(len(self.scanned), _VALUES, -1) / self.scale
-            self._learn_scan(z[:, :, None] - z[:, None])
+            self._learn_scan(z[:, :, None] - z[:, None], left)
 
-    def _learn_scan(self, changes: Array) -> None:
+    def _learn_scan(self, changes: Array, left: float) -> None:
         """``changes`` runs over the scanned variables, pairs of their values, and objectives."""
         found = _conflict(changes).any(axis=(1, 2))
         missed = found & ~self.conflicts[self.scanned]
@@ -108,7 +109,7 @@ class Survey(Saved, tag="front_survey"):
         count = int(self.conflicts.sum())
         if count > self.box.dim / 2 or missed[_SCANNED:].sum() > 1:
             self.stage = "done"
-        elif count < len(self.scale) - 1 and len(self.bases) > 1:
+        elif count < len(self.scale) - 1 and len(self.bases) > 1 and left >= _RESCAN_BUDGET:
             # Far from a curved optimal set, a variable's pull on the others can hide its trade.
             self.bases = self.bases[:-1]
             self.scanned = np.argsort(-self.effects * ~self.conflicts, kind="stable")[:_RESCANNED]
