@@ -7,6 +7,7 @@ from eda_plugins.algorithms.auto.moves.compass import Compass
 from eda_plugins.algorithms.auto.moves.constrained import Restoration
 from eda_plugins.algorithms.auto.moves.descent import TrialDescent
 from eda_plugins.algorithms.auto.moves.evolution import Evolution, Restart
+from eda_plugins.algorithms.auto.moves.exchange import Exchange
 from eda_plugins.algorithms.auto.moves.local import Local, Resume
 from eda_plugins.algorithms.auto.moves.smoothing import Smoothing
 from eda_plugins.algorithms.auto.moves.starts import Hop, Scatter
@@ -32,11 +33,12 @@ OPENINGS: Table = {
     "": (TrialSweep, Local, Evolution),
 }
 # What comes before the opening.
-FIRST: Table = {"good_start": (Local,), "hurried": (Embedding,), "": ()}
+FIRST: Table = {"discrete": (Exchange,), "good_start": (Local,), "hurried": (Embedding,), "": ()}
 
 # Then restarts compete. Each has the traits it needs, its weight at first, about the evaluations a
 # variable that it takes, and its moves.
 RESTARTS: dict[str, tuple[str, float, float, Moves]] = {
+    "exchange": ("integers exact", 2, 10, (Exchange, Local)),
     "resume": ("paused", 2, 10, (Resume,)),
     "scatter": ("sloped", 1, 10, (Scatter, Local)),
     "hop": ("sloped", 1, 10, (Hop, Local)),

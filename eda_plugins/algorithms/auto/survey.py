@@ -30,6 +30,8 @@ _HURRIED = 40
 _AMPLE = 150
 # With this few variables a short sweep sees the whole box, where a smoothing may be misled.
 _SMALL = 5
+# Integers with no more values than this are choices rather than magnitudes.
+_FEW_VALUES = 10
 # From this ratio of its bounds, an even spread leaves a variable's lower decades unseen.
 _DECADES = 1e3
 # Enough mirrored pairs to count directions within a factor of two, and their reach in box.sigma.
@@ -69,6 +71,8 @@ class Traits(Saved, tag="traits"):
         has["sloped" if self.sloped else "slopeless"] = True
         has |= {"rugged": self.rugged, "good_start": self.good_start}
         has |= {"small": box.dim <= _SMALL, "hurried": hurried(box, budget)}
+        few = (box.step > 0) & (box.upper - box.lower <= _FEW_VALUES)
+        has |= {"integers": bool(box.step.any()), "discrete": bool(few.mean() > 0.5)}
         has["ample"] = budget >= _AMPLE * box.dim
         has |= {self.kind: True, "joint": self.kind != "separable"}
         has |= {"constrained": self.constrained, "decades": bool(spans_decades(box).any())}
