@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections import UserDict
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
@@ -253,7 +254,7 @@ def _result(monitor: Monitor, message: str, finished: bool) -> OptimizeResult:
         x=search.best_x,
         fun=search.best_f,
         constr_violation=search.best_violation,
-        violated=violated,
+        violated=violated or UserDict(),  # SciPy cannot print an empty dict
         nfev=search.n_evals,
         nlost=monitor.lost,
         nit=search.n_generations,

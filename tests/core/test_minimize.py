@@ -215,3 +215,8 @@ def test_a_checkpoint_that_cannot_be_written_fails_before_any_evaluation(tmp_pat
     with pytest.raises(OSError, match="file"):
         run(log, checkpoint=tmp_path / "file" / "run.npz")
     assert not log.points
+
+
+def test_a_result_can_be_printed():
+    result = minimize(lambda x: x @ x, [(-1, 2)] * 2, max_evals=20, seed=1)
+    assert "nfev: 20" in repr(result)

@@ -16,6 +16,8 @@ _WINDOW = 50
 _FEWEST = 4
 # Standard errors of a clear difference. It is tested often, so two would be passed by chance.
 _CLEAR = 3.0
+# The average of the centres reaches back over a third of the values without a trend.
+_AVERAGED = 3
 # The search gets this many evaluations for each of the referee's.
 _EVERY = 12
 
@@ -37,18 +39,24 @@ class Referee(Saved, tag="referee"):
         self.answer: Result | None = None
         self.held: list[float] = []
         self.recent: list[float] = []
-        self.scale = self.centre = scale
+        self.scale = self.centre = self.average = scale
         self.exact = self.begun = False
         self.debt, self.repeats = _EVERY, 0
 
     def points(self, centre: Array, planned: int) -> Array:
         """What to evaluate beside so many points: the centre, then repeats of the point held."""
-        self.centre, self.debt, self.begun = centre, self.debt + planned, True
+        self.debt, self.begun = self.debt + planned, True
+        self.centre = centre
         self.repeats = max(_FEWEST - len(self.held), 1) if self.held else 0
         if self.exact or self.debt < _EVERY * (1 + bool(self.held)):
             self.repeats = 0
             return np.empty((0, len(centre)))
         self.debt = 0
+        # Where the values show no trend, the centres only wander, and their average is better.
+        steady = 1 if self.held else len(_steady(self.recent))
+        if steady > _AVERAGED:
+            centre = self.average + _AVERAGED / steady * (centre - self.average)
+        self.average = centre
         return np.array([centre] + [self.answer.x if self.answer else centre] * self.repeats)
 
     def learn(self, generation: Generation, first: int) -> None:

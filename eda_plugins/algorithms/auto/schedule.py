@@ -131,9 +131,18 @@ class Schedule(Saved, tag="schedule"):
     ) -> tuple[Scores | None, Array | None]:
         """The move's position as a point, unless that is the context, and its value if known."""
         assert block.move is not None
-        if not block.move.needs_base or _same(block.move.position, incumbent):
+        if not block.move.needs_base:
             return None, None
-        point = _with(context, block, block.move.position)
+        best, point = self.run.best, _with(context, block, block.move.position)
+        # A point from elsewhere may have come without the values of its constraints.
+        if (
+            block.traits.constrained
+            and best
+            and best.scores.constraints.size < self.run.n_constraints
+        ):
+            return None, point
+        if _same(block.move.position, incumbent):
+            return None, None
         return next((scores for x, scores in reversed(self.known) if _same(x, point)), None), point
 
     def _queue(self, workers: int) -> tuple[list[int], bool]:
