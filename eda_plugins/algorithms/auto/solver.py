@@ -95,7 +95,10 @@ class Solver(Algorithm, tag="solver"):
         spent["other"] = max(self.run.n_evals - sum(spent.values()), 0)
         found: dict[str, Any] = {"spent": spent}
         if self.schedule is not None:
-            found |= self.schedule.blocks[-1].findings
+            whole = self.schedule.blocks[-1]
+            if self.run.n_constraints and not whole.traits.constrained:
+                found["multipliers"] = np.zeros(self.run.n_constraints)
+            found |= whole.findings
         if (known := self.structure) is not None and known.groups is not None:
             found |= {"groups": known.groups, "separable": known.separable, "idle": known.idle}
         return found

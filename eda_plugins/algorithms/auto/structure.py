@@ -82,7 +82,8 @@ class Structure(Saved, tag="structure"):
             taken = np.concatenate([self.variables, *(block.variables for block in new)])
             kept = [block for block in blocks if not np.isin(block.variables, taken).any()]
             self._choose_next()
-            return kept + new
+            # In the order of the groups, by which the model names what was spent.
+            return sorted(kept + new, key=lambda b: (b.traits.kind != "group", b.variables[0]))
         if self.overlaps is None:
             found.learn(turn.results, rng)
             if found.done and not self._begin_split():
