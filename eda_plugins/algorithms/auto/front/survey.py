@@ -21,6 +21,8 @@ _SHARE = 0.2
 # While too few steer to span a front, the strongest are scanned again from other points,
 # if that is little beside the evaluations left.
 _SCANS, _RESCANNED, _RESCAN_BUDGET = 6, 3, 1000
+# If they are still too few, those are taken whose effect is so many times this quantile of all.
+_STRONG, _USUAL = 5, 0.9
 # A change below this part of an objective's spread is rounding.
 _ROUNDING = 1e-9
 
@@ -88,6 +90,9 @@ class Survey(Saved, tag="front_survey"):
                 quartiles = np.quantile(f[valid], [0.25, 0.75], axis=0)
                 self.scale = Frame.around(quartiles, Frame.around(f[valid]).scale).scale
                 self.bases = turn.parts[0][1].values(valid[-_SCANS:])
+                if len(valid) == len(f):
+                    # Near a bound one variable may switch another off.
+                    self.bases = (self.bases + self.box.centre) / 2
         elif self.stage == "steps":
             changes = (f[:-1] - f[-1]) / self.scale
             self.conflicts = _conflict(changes)
@@ -114,6 +119,10 @@ class Survey(Saved, tag="front_survey"):
             self.bases = self.bases[:-1]
             self.scanned = np.argsort(-self.effects * ~self.conflicts, kind="stable")[:_RESCANNED]
         else:
+            usual = np.quantile(self.effects, _USUAL)
+            strong = np.flatnonzero(~self.conflicts & (self.effects > _STRONG * usual))
+            if count + len(strong) < len(self.scale):
+                self.conflicts[strong] = True
             self.steering, self.stage = np.flatnonzero(self.conflicts), "done"
 
     @property
