@@ -33,9 +33,10 @@ class Case:
     limits: Callable | None = None
     truth: Callable | None = None
     workers: int | None = None
+    integers: bool = False
 
 
-def _axes(rng, dim, count=None):
+def axes(rng, dim, count=None):
     return np.linalg.qr(rng.standard_normal((dim, count or dim)))[0]
 
 
@@ -44,7 +45,7 @@ def _warped(z):
     return z * np.exp(0.1 * np.sin(6 * np.log(abs(z) + 1e-300)))
 
 
-def _band(h):
+def band(h):
     return np.hstack([h - TOLERANCE, -h - TOLERANCE])
 
 
@@ -58,7 +59,7 @@ def portfolio(other):
         10_000,
         1e-3,
         best,
-        lambda w: _band(w.sum(axis=1, keepdims=True) - 1),
+        lambda w: band(w.sum(axis=1, keepdims=True) - 1),
     )
 
 
@@ -68,7 +69,7 @@ def rope(other):
 
     def links(x):
         across = np.diff(x[:, : count - 1], prepend=0, append=1)
-        return _band(across**2 + np.diff(x[:, count - 1 :], prepend=0, append=0) ** 2 - length**2)
+        return band(across**2 + np.diff(x[:, count - 1 :], prepend=0, append=0) ** 2 - length**2)
 
     # At rest, the links' gradients rise in equal steps.
     gradients = np.outer(np.geomspace(0.01, 10, 400_000), np.arange(count) - (count - 1) / 2)
@@ -135,12 +136,12 @@ def few_variables(other):
 def few_directions(other):
     """The same with oblique directions of unequal weight."""
     rng, (dim, count) = np.random.default_rng(2 + 10 * other), (8000, 9) if other else (5000, 6)
-    axes, at, weights = (
-        _axes(rng, dim, count),
+    basis, at, weights = (
+        axes(rng, dim, count),
         rng.uniform(-3, 3, count),
         np.geomspace(1, 100, count),
     )
-    return Case(lambda x: (x @ axes - at) ** 2 @ weights, [(-5, 5)] * dim, 2500, 1e-6)
+    return Case(lambda x: (x @ basis - at) ** 2 @ weights, [(-5, 5)] * dim, 2500, 1e-6)
 
 
 def _valleys(other, shared, decades, target):
@@ -148,11 +149,11 @@ def _valleys(other, shared, decades, target):
     rng, (count, size) = np.random.default_rng(3 + 10 * other), (10, 20) if other else (12, 25)
     dim = count * size - (count - 1) * shared
     members = rng.permutation(dim)[np.arange(count)[:, None] * (size - shared) + np.arange(size)]
-    weights, axes = rng.permutation(np.logspace(0, decades, count)), _axes(rng, size)
+    weights, basis = rng.permutation(np.logspace(0, decades, count)), axes(rng, size)
     at = rng.uniform(-4, 4, dim)
 
     def f(x):
-        return (_warped((x - at)[:, members] @ axes).cumsum(axis=2) ** 2).sum(axis=2) @ weights
+        return (_warped((x - at)[:, members] @ basis).cumsum(axis=2) ** 2).sum(axis=2) @ weights
 
     return Case(f, [(-5, 5)] * dim, 2000 * count * size // 3, target)
 
@@ -180,9 +181,9 @@ def last_digits(other):
 def many_workers(other):
     """A hundred rounds on a function with kinks."""
     rng, (dim, workers) = np.random.default_rng(4 + 10 * other), (30, 400) if other else (20, 256)
-    at, axes = rng.uniform(-3, 3, dim), _axes(rng, dim) * np.geomspace(1, 30, dim)
+    at, basis = rng.uniform(-3, 3, dim), axes(rng, dim) * np.geomspace(1, 30, dim)
     bounds = [(-5, 5)] * dim
-    return Case(lambda x: abs((x - at) @ axes).sum(1), bounds, 100 * workers, 0.4, workers=workers)
+    return Case(lambda x: abs((x - at) @ basis).sum(1), bounds, 100 * workers, 0.4, workers=workers)
 
 
 def heavy_noise(other):
@@ -218,9 +219,9 @@ def rescaled(case):
     )
 
 
-def error(kind, other, seed):
-    case = rescaled(kind(True)) if other else kind(False)
-    search = eda_plugins.Search("AutoEDA", case.bounds, max_evals=case.budget, seed=seed)
+def error(case, seed):
+    settings = {"max_evals": case.budget, "seed": seed, "integrality": case.integers}
+    search = eda_plugins.Search("AutoEDA", case.bounds, **settings)
     while not search.done:
         ids, x = search.ask(case.workers)
         search.tell(ids, case.f(x), case.limits and case.limits(x))
@@ -247,7 +248,8 @@ def main():
         if kind.__name__ in (given.names or names):
             cells = [kind.__name__]
             for other in (False, True):
-                errors = [error(kind, other, seed + 1) for seed in range(given.runs)]
+                cases = (rescaled(kind(True)) if other else kind(False) for _ in range(given.runs))
+                errors = [error(case, seed + 1) for seed, case in enumerate(cases)]
                 cells += [f"{kind(other).target:.3g}", f"{median(errors):.3g}"]
             print(f"| {' | '.join(cells)} |", flush=True)
 

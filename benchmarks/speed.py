@@ -6,6 +6,7 @@ thread unless a row says otherwise. The floor is the time NumPy's default genera
 """
 
 import argparse
+import mmap
 import multiprocessing
 import resource
 import subprocess
@@ -13,14 +14,21 @@ import sys
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import pairwise
+from unittest.mock import patch
 
+import constrained_set
+import kinds
+import numpy as np
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the thread limit reaches it.
+import second_set
 import stopwatch
 from stopwatch import POPULATION, Runner, core, race
 from threadpoolctl import threadpool_limits
 
-from eda_plugins import problems
+from eda_plugins import Search, problems
+from eda_plugins.search import buffers
 
 PROBLEM = problems.get("cec2010:F2", 1000)
 PROJECTIONS = 1000
@@ -115,6 +123,68 @@ def auto(rounds):
         judge(name, f"{rounds * stride:,} evaluations", times.us[name], "µs", most=40)
 
 
+def _repeated(objective, steps, budget):
+    """Whole runs, one after another."""
+    while True:
+        start = objective.evaluations
+        for _ in steps(objective):
+            yield
+            if objective.evaluations >= start + budget:
+                break
+
+
+def few(rounds):
+    """AutoEDA in 10 and 100 variables, where each generation's overhead counts"""
+    families = ("rotated_ellipsoid", "rotated_rastrigin", "rotated_absolute", "unequal_groups")
+    for dim in (10, 100):
+        budget, totals = 200 * dim, np.zeros(2)
+        steps = {
+            "AutoEDA": partial(core, method="AutoEDA", budget=budget),
+            "sep-CMA-ES": stopwatch.separable_cma,
+        }
+        for family in families:
+            problem = getattr(second_set, family)(dim, 1)
+            runners = {
+                name: Runner(_repeated, problem, budget, steps=each, budget=budget)
+                for name, each in steps.items()
+            }
+            totals += list(race(runners, max(1, rounds * 3 // dim), warm_up=1).values())
+        ours, theirs = totals / len(families)
+        detail = f"{ours:.1f} µs; sep-CMA-ES {theirs:.1f} µs"
+        judge(f"AutoEDA, D={dim}, four functions", detail, ours / theirs, "x sep-CMA-ES", most=1)
+
+
+def _within_constraints(table, name):
+    """Own microseconds a point until the error is 1e-4, that error, and the peak resident bytes."""
+    entry = getattr(constrained_set, table)[name]
+    problem, seconds = entry.make(), 0.0
+    bounds = np.column_stack([problem.xl, problem.xu])
+    search = Search("AutoEDA", bounds, max_evals=entry.budget(problem.n_var), seed=1)
+    with threadpool_limits(1):
+        while not (search.done or (search.best_f <= 1e-4 and not search.best_violation)):
+            seconds -= time.process_time()
+            ids, x = search.ask()
+            seconds += time.process_time()
+            f, g, h = problem.function(x)
+            limits = np.hstack([g, kinds.band(h)])
+            seconds -= time.process_time()
+            search.tell(ids, f, limits)
+            seconds += time.process_time()
+    return 1e6 * seconds / search.n_evals, search.best_f, search.n_evals, _resident()
+
+
+def constrained(rounds):
+    """AutoEDA with many variables or many constraints"""
+    for table in ("LARGE", "HUGE"):
+        for name in getattr(constrained_set, table):
+            us, error, count, peak = _alone(_within_constraints, table, name)
+            detail = f"error {error:.1e} after {count:,} evaluations; {us:.0f} µs"
+            if table == "LARGE":
+                judge(f"AutoEDA, {name}", detail, us, "µs", most=200)
+            else:
+                judge(f"AutoEDA, {name}, whole process", detail, peak / 1e9, "GB", most=1)
+
+
 def frameworks(rounds):
     """RPEnsEDA through pymoo and nevergrad"""
     import nevergrad as ng
@@ -160,11 +230,20 @@ def scale(rounds):
         judge(f"{_label(method)}, growth", detail, growth, "x per tenfold D", most=13)
 
 
+class _TracedMap(mmap.mmap):
+    """tracemalloc cannot see the memory of generations, so each gets an untouched twin that it can."""
+
+    def __init__(self, file, size, **settings):
+        self.twin = np.empty(size, dtype=np.uint8)
+
+
 def _peak_populations(method, dim):
     runner = _scaled(method, dim)
+    buffers._idle.clear()
     tracemalloc.start()
-    for _ in range(3):
-        runner.advance()
+    with patch.object(buffers.mmap, "mmap", _TracedMap):
+        for _ in range(3):
+            runner.advance()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / (8 * POPULATION * dim)
@@ -184,8 +263,18 @@ def _two_generations(settings):
     runner = Runner(core, problems.get("cec2010:F2", 10_000), 2 * POPULATION, **settings)
     with threadpool_limits(1):
         seconds, _ = runner.advance()
+    return seconds, _resident()
+
+
+def _resident():
     unit = 1 if sys.platform == "darwin" else 1024
-    return seconds, unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _alone(function, *arguments):
+    # A direct child would inherit this process's peak; a child of the fork server does not.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def large(rounds):
@@ -195,9 +284,7 @@ def large(rounds):
         "Finite ensemble, M=10,000": {"method": "RPEnsEDA", "n_projections": 10_000},
     }
     for name, settings in cases.items():
-        # A direct child would inherit this process's peak; a child of the fork server does not.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-            seconds, peak = pool.submit(_two_generations, settings).result()
+        seconds, peak = _alone(_two_generations, settings)
         detail = f"whole process; two generations in {seconds:.1f} s"
         judge(f"{name}, D=10,000", detail, peak / 1e9, "GB", most=2)
 
@@ -240,7 +327,19 @@ def cores(rounds):
 
 
 # `cores` is last because idle BLAS threads spin, which would count as the next section's time.
-SECTIONS = [algorithms, finite, auto, frameworks, scale, memory, large, imports, cores]
+SECTIONS = [
+    algorithms,
+    finite,
+    auto,
+    few,
+    constrained,
+    frameworks,
+    scale,
+    memory,
+    large,
+    imports,
+    cores,
+]
 
 
 def main():

@@ -101,9 +101,9 @@ def minimize(
             takes, and at most a minute.
 
     Returns:
-        ``x``, ``fun``, ``constr_violation`` and ``violated`` of the best point; ``nfev``;
-        ``nlost``; ``nit``; ``model``; ``message``; and ``success``: False after Ctrl-C, or
-        without a feasible finite value.
+        ``x``, ``fun``, ``constr_violation`` and ``violated`` of the best point; ``active``;
+        ``nfev``; ``nlost``; ``nit``; ``model``; ``message``; and ``success``: False after Ctrl-C,
+        or without a feasible finite value.
     """
     for name, function in (("callback", callback), ("fun", fun)):
         if not callable(function) and (function is not None or name == "fun"):
@@ -250,15 +250,21 @@ def _result(monitor: Monitor, message: str, finished: bool) -> OptimizeResult:
         message += " No finite value was found."
     elif violated:
         message += f" {infeasible.describe(violated)}"
+    model, active = search.model, {}
+    if model.multipliers is not None:
+        names = monitor.constraints.names(len(model.multipliers))
+        for column in np.flatnonzero(model.multipliers):
+            active[names[column]] = float(model.multipliers[column])
     return OptimizeResult(
         x=search.best_x,
         fun=search.best_f,
         constr_violation=search.best_violation,
         violated=violated or UserDict(),  # SciPy cannot print an empty dict
+        active=active or UserDict(),
         nfev=search.n_evals,
         nlost=monitor.lost,
         nit=search.n_generations,
-        model=search.model,
+        model=model,
         success=finished and finite and not violated,
         message=message,
     )

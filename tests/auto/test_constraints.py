@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eda_plugins import Search
+from eda_plugins import Search, minimize
 from eda_plugins.algorithms.auto import survey
 from eda_plugins.algorithms.auto.moves import penalty
 
@@ -131,6 +131,14 @@ def test_the_model_shows_the_active_constraints_and_their_prices():
     model = solve(bowl, lambda x: np.hstack([x[:, :1] - 4, ball(x)]), 400).model
     assert model.active.tolist() == [1]
     assert model.multipliers == pytest.approx([0, np.linalg.norm(AT) - 1], rel=1e-3)
+
+
+def test_minimize_names_the_active_constraints():
+    limits = [lambda x: x[0] - 4, {"type": "eq", "fun": lambda x: x.sum() - 1}]
+    result = minimize(
+        lambda x: bowl(x[None])[0], [(-3, 5)] * DIM, constraints=limits, max_evals=200, seed=1
+    )
+    assert result.active == {"constraints[1]": pytest.approx(2 * (AT.sum() - 1) / DIM, rel=1e-3)}
 
 
 def test_past_the_limit_on_slopes_memory_stays_linear(monkeypatch):

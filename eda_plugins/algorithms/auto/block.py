@@ -86,7 +86,7 @@ class Block(Saved, tag="block"):
     def learn(
         self, trial: Trial, scores: Scores, top: Scores, base: Scores, context: Scores
     ) -> bool:
-        """Take in the results, of which ``top`` ranks first. Returns whether it beat the context."""
+        """Take in the results, of which ``top`` ranks first. True if it beat the context."""
         assert self.move is not None
         best, before = top.key(), context.key()
         gained = best < before

@@ -170,7 +170,7 @@ class Descent(Move, tag="descent"):
         self.direction, self.line = direction, Line(lengths, tolerance, self.cautious)
 
     def _step(self, line: Line, to: tuple[float, float], base: float, best: float) -> None:
-        """Go ``to`` a length and its change. ``base`` and ``best`` are the position's and the record."""
+        """Go ``to`` a length and its change. ``base`` is the value at the position."""
         self.line, gauge, size = None, self.gauge, _size(self.direction)
         length, gain, unit = to[0], -to[1], self.unit or 1
         level, behind = abs(base) / unit, (base - best) / unit

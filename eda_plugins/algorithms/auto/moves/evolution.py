@@ -182,7 +182,7 @@ class Evolution(Move, tag="evolution"):
 
 @lru_cache(maxsize=16)
 def _weights(count: int, ratio: float) -> tuple[Array, float]:
-    """The weight of each rank, negative for the rejected ones, and the effective number selected."""
+    """Each rank's weight, negative for the rejected ones, and the effective number selected."""
     by_rank = math.log(max(ratio * count, 1) + 0.5) - np.log(np.arange(count) + 1)
     selected, rejected = np.maximum(by_rank, 0), np.minimum(by_rank, 0)
     selected /= selected.sum()

@@ -16,7 +16,7 @@ _FURTHER, _SWAP = 0.35, 0.4
 
 
 class Exchange(Move, tag="exchange"):
-    """Moves an integer of the best point by one or to any value, or swaps two, which keeps a sum."""
+    """Moves an integer by one or to any value, or swaps two, which keeps their sum."""
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting.box, setting.incumbent, NEAR)
