@@ -231,7 +231,7 @@ def scale(rounds):
 
 
 class _TracedMap(mmap.mmap):
-    """tracemalloc cannot see the memory of generations, so each gets an untouched twin that it can."""
+    """tracemalloc cannot see a map of memory, so each gets an untouched twin that it can."""
 
     def __init__(self, file, size, **settings):
         self.twin = np.empty(size, dtype=np.uint8)

@@ -62,8 +62,10 @@ class Ledger(Saved, tag="ledger"):
         Each missing result must be made up for. With ``wait``, a straggler also gets as long as
         the busy workers need for two more points each.
         """
+        if not self.missing:
+            return 0
         grace = min(2 * self.spares_out, 3 * self.workers) if wait and self.awaited.any() else 0
-        return self.missing + grace - self.spares_told if self.missing else 0
+        return self.missing + grace - self.spares_told
 
     def hand_planned(self, count: int) -> tuple[Indices, Array]:
         start, self.handed = self.handed, self.handed + count
@@ -88,7 +90,8 @@ class Ledger(Saved, tag="ledger"):
     def planned_slots(self, ids: Indices) -> Indices | None:
         """The slots of ``ids`` if all are awaited planned points, else None."""
         slots = ids - self.first_id
-        if np.count_nonzero((slots < 0) | (slots >= self.handed)):
+        # Without its sign, a negative slot is a huge one.
+        if np.count_nonzero(slots.view(np.uintp) >= self.handed):
             return None
         return slots if np.count_nonzero(self.awaited[slots]) == len(slots) else None
 

@@ -6,7 +6,7 @@ import math
 import mmap
 import weakref
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
@@ -42,8 +42,10 @@ def empty(*shape: int) -> Array:
     return lease.reshape(shape)
 
 
-def row_blocks(x: Array) -> Iterator[Array]:
+def row_blocks(x: Array) -> Iterable[Array]:
     """``x`` as views of a few rows each, small enough to stay in the cache."""
+    if x.size <= BLOCK:
+        return (x,)
     rows = max(1, BLOCK // x.shape[1])
     return (x[start : start + rows] for start in range(0, len(x), rows))
 

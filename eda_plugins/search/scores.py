@@ -89,7 +89,7 @@ class Scores(Saved, tag="scores"):
         return ranking.order(self.f, self.violation)
 
     def key(self, row: int = 0) -> ranking.Key:
-        return ranking.key(self.objectives[row, 0], self.violation[row])
+        return ranking.key(self.objectives.item(row, 0), self.violation.item(row))
 
 
 @dataclass

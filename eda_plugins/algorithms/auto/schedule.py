@@ -116,7 +116,8 @@ class Schedule(Saved, tag="schedule"):
                 self.known.append((point, base))
             scores = next(results)
             rows = scores.order()[:1]
-            top, values = scores[rows], trial.values(rows)[0]
+            row = int(rows[0])
+            top, values = scores[row : row + 1], trial.values(rows)[0]
             if block.learn(trial, scores, top, base, context):
                 merged[block.variables], gains = values, gains + 1
             if len(self.entries) == 1:

@@ -132,7 +132,7 @@ class Descent(Move, tag="descent"):
 
     def _along(self, lengths: list[float]) -> Array:
         box = self.box
-        points = np.multiply.outer(lengths, self.direction * box.sigma)
+        points = np.array(lengths)[:, None] * (self.direction * box.sigma)
         points += self.position
         return np.minimum(np.maximum(points, box.lower, out=points), box.upper, out=points)
 
