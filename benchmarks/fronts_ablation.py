@@ -1,6 +1,6 @@
-"""What each part of the search of a front is worth: IGD+ without it, over IGD+ with all.
+"""What each part of the search of a front is worth: median IGD+ without it, over that with all.
 
-python benchmarks/fronts_ablation.py --runs 3
+python benchmarks/fronts_ablation.py
 """
 
 import argparse
@@ -11,6 +11,7 @@ from unittest.mock import patch
 import fronts_set
 import moocore
 import numpy as np
+from pymoo.core.problem import Problem
 
 from eda_plugins import Search
 from eda_plugins.algorithms.auto.front import archive, planner, sampler, survey
@@ -36,14 +37,31 @@ def bowls():
     return fronts_set.Scalable(lambda x: values(x @ turn), front, None, 0, -bound, bound)
 
 
+class Ball(Problem):
+    """Two bowls whose centres lie outside a ball, on which the whole front therefore lies."""
+
+    def __init__(self):
+        super().__init__(n_var=_DIM, n_obj=2, n_ieq_constr=1, xl=-4.0, xu=4.0)
+        self.centres = np.random.default_rng(0).uniform(-3, 3, (2, _DIM))
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"] = ((x[:, None] - self.centres) ** 2).mean(axis=2)
+        out["G"] = (x**2).mean(axis=1) - 1
+
+    def _calc_pareto_front(self):
+        x = np.linspace(*self.centres, 1000)
+        x /= np.maximum(np.sqrt((x**2).mean(axis=1, keepdims=True)), 1)
+        return self.evaluate(x, return_values_of=["F"])
+
+
 # Budgets are short, so that the parts matter.
 PROBLEMS = {
     "zdt4": (partial(fronts_set.zdt4, _DIM), 12_000),
-    "wfg2": (partial(fronts_set.wfg2, _DIM), 8000),
     "wfg7": (partial(fronts_set.wfg7, _DIM), 8000),
     "uf2": (partial(fronts_set.uf2, _DIM), 6000),
     "lsmop9": (partial(fronts_set.lsmop9, _DIM), 8000),
     "bowls": (bowls, 3000),
+    "ball": (Ball, 4000),
     "mw3": (partial(fronts_set.from_pymoo, "mw3"), 4000),
     "mw12": (partial(fronts_set.from_pymoo, "mw12"), 4000),
 }
@@ -102,7 +120,7 @@ def igd_plus(problem, budget, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART")
     given = parser.parse_args()
     problems = [(make(), budget) for make, budget in PROBLEMS.values()]
@@ -110,7 +128,7 @@ def main():
     def measure(change):
         with change():
             runs = [[igd_plus(*each, seed + 1) for seed in range(given.runs)] for each in problems]
-        return np.exp(np.log(runs).mean(axis=1))
+        return np.median(runs, axis=1)
 
     whole = measure(nullcontext)
     print(f"{'':20}", *(f"{name:>7}" for name in PROBLEMS))

@@ -14,6 +14,8 @@ from eda_plugins.search.state import Saved
 _FIRST_REACH, _GROWTH = 0.04, 4.0
 # Draws reach this far from the middle, in box.scale: a little past the bounds, where fronts end.
 _DRAW_REACH = 1.9
+# This part of them is stretched, as a front may end where several variables are at their bounds.
+_TO_CORNERS, _STRETCH = 0.1, 5.0
 # A node is the best of so many sites. Fitting costs the cube of the nodes, so they are limited.
 _CANDIDATES = 64
 _MOST_NODES, _MOST_NUMBERS = 150, 2**21
@@ -47,6 +49,7 @@ class Chart(Saved, tag="chart"):
         """Values of the steering variables from all over their range."""
         box, own = self.box, self.steering
         shares = rng.uniform(-_DRAW_REACH, _DRAW_REACH, (count, len(own)))
+        shares[rng.random(count) < _TO_CORNERS] *= _STRETCH
         return np.clip(middle(box)[own] + shares * box.scale[own], box.lower[own], box.upper[own])
 
     def predict(self, values: Array) -> Array:

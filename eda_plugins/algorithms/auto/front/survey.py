@@ -20,7 +20,7 @@ _SCANNED, _VALUES = 8, 8
 _SHARE = 0.2
 # While too few steer to span a front, the strongest are scanned again from other points,
 # if that is little beside the evaluations left.
-_SCANS, _RESCANNED, _RESCAN_BUDGET = 6, 3, 1000
+_SCANS, _RESCANNED, _RESCAN_BUDGET = 8, 6, 2000
 # If they are still too few, those are taken whose effect is so many times this quantile of all.
 _STRONG, _USUAL = 5, 0.9
 # A change below this part of an objective's spread is rounding.
