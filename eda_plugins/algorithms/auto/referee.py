@@ -43,6 +43,7 @@ class Referee(Saved, tag="referee"):
         self.exact = self.begun = False
         self.debt, self.repeats = _EVERY, 0
 
+    @np.errstate(all="ignore")
     def points(self, centre: Array, planned: int) -> Array:
         """What to evaluate beside so many points: the centre, then repeats of the point held."""
         self.debt, self.begun = self.debt + planned, True
@@ -59,6 +60,7 @@ class Referee(Saved, tag="referee"):
         self.average = centre
         return np.array([centre] + [self.answer.x if self.answer else centre] * self.repeats)
 
+    @np.errstate(all="ignore")
     def learn(self, generation: Generation, first: int) -> None:
         """Take in a generation, in which the referee's points have the slots from ``first`` on."""
         sound = np.isfinite(generation.f) & (generation.violation == 0)

@@ -28,6 +28,8 @@ _MANY = 30
 _FUTILE = 1e-4
 # The shortest step that counts as progress, as a share of a probe.
 _SHORTEST = 0.01
+# A step is slow if it removes less than this share of the violation; so many in a row are borne.
+_SLOW, _MOST_SLOW = 1e-3, 3
 # Penalties change, so a path can go round in circles. It is given up after about ten such steps.
 _MOST_SETBACKS = 20
 # How far a boundary may have curved away from its plane, as shares of the step.
@@ -158,11 +160,8 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         region, columns = tangents.region(self._targets(False), *room)
         distance = region.distances.max(initial=0)
         solved = None
-        if (
-            np.isfinite(self.f)
-            and not self.ignores_objective
-            and not (self.restoring and self.failures)
-        ):
+        stuck = self.restoring and self.failures
+        if np.isfinite(self.f) and not (self.ignores_objective or stuck):
             if self.hessian is None:
                 scale = (np.linalg.norm(self.slope) or 1) / (self.step_size * np.sqrt(box.dim))
                 memory = _MEMORY if box.dim <= subproblem.MOST_DENSE else _SPARSE_MEMORY
@@ -193,9 +192,9 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         self._try()
 
     def _rounding(self) -> float:
-        return (
-            0.0 if self.restoring else (self.delta / 3) ** 2 * 10 * abs(self.f) / (self.unit or 1)
-        )
+        """A gain that rounding could explain, as the length of the probes reflects it."""
+        error = (self.delta / 3) ** 2 * 10 * abs(self.f) / (self.unit or 1)
+        return 0.0 if self.restoring else error
 
     def _merit(self, f: float, values: Array) -> float:
         """Less that of the position's objective, so that rounding does not hide the penalty."""
@@ -306,7 +305,7 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         self.step_size = max(float(abs(step).max()), 1e-12)
         if self.restoring:
             self.damping = min(max(self.damping * (10 if self.shortenings else 0.1), 1e-9), 1e3)
-            slow = gain < 1e-3 * (gain + self._merit(f, values))
+            slow = gain < _SLOW * (gain + self._merit(f, values))
             self.failures = self.failures + 1 if slow else 0
         else:
             # Steps far shorter than the probes follow only the error of the slopes.
@@ -319,11 +318,8 @@ class ConstrainedDescent(Move, tag="constrained_descent"):
         beaten = (self.visited <= here).all(axis=1).any()
         self.setbacks = max(self.setbacks + (2 if beaten else -1), 0)
         self.visited = np.vstack([self.visited[-_MEMORY:], here])
-        if (
-            self.setbacks > _MOST_SETBACKS
-            or self.failures > 3
-            or (self.ignores_objective and not (values > 0).any())
-        ):
+        restored = self.ignores_objective and not (values > 0).any()
+        if restored or self.setbacks > _MOST_SETBACKS or self.failures > _MOST_SLOW:
             self._finish()
         elif self.box.dim >= _MANY or self.ignores_objective:
             self._settle(last=False)

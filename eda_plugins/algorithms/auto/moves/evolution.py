@@ -40,7 +40,8 @@ class Evolution(Move, tag="evolution"):
         box, options = setting.box, setting.run.options
         super().__init__(box, position, step_size)
         self.size = usual = options["pop_size"] or 4 + 2 * int(1.5 * math.log(box.dim) + 0.5)
-        traits, affordable = setting.traits, setting.budget / (100 + 5 * box.dim)  # generations
+        # By the generations that it takes to converge.
+        traits, affordable = setting.traits, setting.budget / (100 + 5 * box.dim)
         if grown:
             doublings = min(setting.made.get(self.tag, 0) + (self.tag == Restart.tag), 12)
             self.size = int(min(usual * 2**doublings, affordable, _MOST_NUMBERS / box.dim))
@@ -84,10 +85,9 @@ class Evolution(Move, tag="evolution"):
         return self.lagrangian.multipliers
 
     def plan(self, setting: Setting) -> Trial | None:
-        if (
-            self.lagrangian.multipliers.any()
-            and 0 < setting.left - 2 * self.size < 3 * self.box.dim + 30
-        ):
+        # The mean straddles the boundary, so a few slopes' worth is left to make it feasible.
+        last = 0 < setting.left - 2 * self.size < 3 * self.box.dim + 30
+        if last and self.lagrangian.multipliers.any():
             self.ending = "region"
             return None
         pairs = (max(self.size, setting.workers) + 1) // 2
@@ -99,12 +99,8 @@ class Evolution(Move, tag="evolution"):
     def learn(self, trial: Trial, outcome: Outcome) -> None:
         if len(self.lagrangian.multipliers):
             merit = self.lagrangian.merit(outcome.scores)
-            outcome = replace(
-                outcome,
-                scores=merit,
-                gained=outcome.gained
-                or (merit is not outcome.scores and merit.f.min() < outcome.incumbent),
-            )
+            promising = merit is not outcome.scores and merit.f.min() < outcome.incumbent
+            outcome = replace(outcome, scores=merit, gained=outcome.gained or promising)
         box, z, pairs = self.box, self.z, len(self.z)
         by_rank, mass = _weights(2 * pairs, self.ratio)
         weights = weigh(outcome.scores, by_rank)
