@@ -6,6 +6,7 @@ python benchmarks/ablation.py [--runs 3] [--only TEXT]
 import argparse
 import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from statistics import median
 from unittest.mock import patch
@@ -106,16 +107,19 @@ def kind(make):
     return make.__name__, partial(make, False)
 
 
-RIDGE = (
-    "a sharp ridge",
-    lambda: valley(lambda z: z[:, 0] ** 2 + np.linalg.norm(z[:, 1:], axis=1), 8000),
-)
+def ridge():
+    """Its least value is not 0, so rounding sets the shortest probe."""
+    case = valley(lambda z: 100 + z[:, 0] ** 2 + np.linalg.norm(z[:, 1:], axis=1), 8000)
+    return replace(case, best=100)
+
+
+RIDGE = "a sharp ridge", ridge
 PEAKS = "a fit of 10 peaks", partial(fit, "gaussian_peaks")
 
 # Each part, the name and maker of its problem, and the patches that remove it.
 PARTS = {
     "Groups": ("CEC'2010 F9", partial(cec, 9), [returns(Discovery, "cost", np.inf)]),
-    "Turns by gain": ("CEC'2010 F9", partial(cec, 9), [patch.object(schedule, "_FAIR_SHARE", 1.0)]),
+    "Turns by gain": (*kind(kinds.light_groups), [patch.object(schedule, "_FAIR_SHARE", 1.0)]),
     "Splitting a group": (*kind(kinds.overlapping), [patch.object(structure, "_LARGE", np.inf)]),
     "A second look": (*kind(kinds.light_groups), [patch.object(structure, "_FALLEN", 0.0)]),
     "Descent": ("CEC'2010 F9", partial(cec, 9), [patch.dict(LOCAL, {"": (evolution.Evolution,)})]),
@@ -142,10 +146,15 @@ PARTS = {
         [patch.object(evolution, "_ON_PLATEAUS", 1)],
     ),
     "Exchange": ("a subset of 10 in 100", subset, declines(Exchange)),
-    "Logarithms": (*kind(kinds.relaxations), declines(Viewed)),
+    "Logarithms": (
+        "relaxations, on a fifth of the budget",
+        lambda: replace(kinds.relaxations(False), budget=1000),
+        declines(Viewed),
+    ),
     "Embedding": (*kind(kinds.few_directions), declines(Embedding)),
     "Ladder of scales": (
-        *kind(kinds.wide_bounds),
+        "a valley with kinks, in bounds of 1e30",
+        lambda: replace(valley(lambda z: abs(z).sum(1), 3000, 10), bounds=[(-1e30, 1e30)] * 10),
         [returns(scale, "doubtful", np.zeros(1, dtype=bool))],
     ),
     "Evolution on idle workers": (*kind(kinds.many_workers), [returns(Escort, "plan")]),
