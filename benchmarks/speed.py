@@ -154,12 +154,12 @@ def few(rounds):
         judge(f"AutoEDA, D={dim}, four functions", detail, ours / theirs, "x sep-CMA-ES", most=1)
 
 
-def _within_constraints(table, name):
+def _within_constraints(table, name, seed):
     """Own microseconds a point until the error is 1e-4, that error, and the peak resident bytes."""
     entry = getattr(constrained_set, table)[name]
     problem, seconds = entry.make(), 0.0
     bounds = np.column_stack([problem.xl, problem.xu])
-    search = Search("AutoEDA", bounds, max_evals=entry.budget(problem.n_var), seed=1)
+    search = Search("AutoEDA", bounds, max_evals=entry.budget(problem.n_var), seed=seed)
     with threadpool_limits(1):
         while not (search.done or (search.best_f <= 1e-4 and not search.best_violation)):
             seconds -= time.process_time()
@@ -170,15 +170,18 @@ def _within_constraints(table, name):
             seconds -= time.process_time()
             search.tell(ids, f, limits)
             seconds += time.process_time()
-    return 1e6 * seconds / search.n_evals, search.best_f, search.n_evals, _resident()
+    error = np.inf if search.best_violation else search.best_f
+    return 1e6 * seconds / search.n_evals, error, search.n_evals, _resident()
 
 
 def constrained(rounds):
-    """AutoEDA with many variables or many constraints"""
+    """AutoEDA with many variables or many constraints, as the median of 5 seeds"""
     for table in ("LARGE", "HUGE"):
         for name in getattr(constrained_set, table):
-            us, error, count, peak = _alone(_within_constraints, table, name)
-            detail = f"error {error:.1e} after {count:,} evaluations; {us:.0f} µs"
+            seeds = range(1, 6 if table == "LARGE" else 2)
+            runs = [_alone(_within_constraints, table, name, seed) for seed in seeds]
+            us, error, count, peak = np.median(runs, axis=0)
+            detail = f"error {error:.1e} after {count:,.0f} evaluations; {us:.0f} µs"
             if table == "LARGE":
                 judge(f"AutoEDA, {name}", detail, us, "µs", most=200)
             else:
