@@ -1,6 +1,6 @@
 """Constrained problems of one objective, as vectorised pymoo problems. |h| <= 1e-4 is feasible.
 
-Each table maps a name to an `Entry`; the studies ``studies/constrained_*.toml`` run them.
+Each table maps a name to an `Entry`; ``studies/constrained_*.toml`` and speed.py run them.
 
 - G_SUITE: pymoo's G1-G24, with the best known values, at 10,000 evaluations.
 - APPLIED, at 500 D: pymoo's two design problems, and CUTEst's by these rules. It is classed as a

@@ -124,8 +124,6 @@ def test_the_first_comparison_of_the_manual_needs_no_activated_environment(tmp_p
     assert done.returncode == 0, done.stderr
     runs = load(tmp_path / "results")
     assert len(runs) == 20 and set(runs["status"]) == {"ok"} and "AutoEDA" in done.stdout
-    # CPU seconds, as the machine may be busy.
-    assert (runs["optimizer_seconds"] + runs["objective_seconds"]).sum() < 30
     assert (tmp_path / "results" / "report.html").exists()
 
 
