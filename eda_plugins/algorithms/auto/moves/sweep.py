@@ -15,6 +15,8 @@ _WINDOW = 4.0
 _ROUNDS, _MOST_NUMBERS, _NUMBERS_AT_ONCE = 80, 2**22, 2**14
 # Rounds without a gain that ripples are worth: if the variables are separable, and if they may be.
 _PATIENCE, _DOUBTFUL_PATIENCE = 20, 5
+# The arithmetic of a round grows with the rounds before it.
+_MOST_EFFORT = 4
 # A trial sweep takes at most this share of the budget, and needs this many evaluations a variable.
 _TRIAL_SHARE, _TRIAL_BUDGET = 0.4, 4
 _SHARES = np.array([1, 1 / 2, 1 / 8, 1 / 32])
@@ -50,7 +52,14 @@ class Sweep(Move, tag="sweep"):
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
-        return cls(setting, min(_ROUNDS, 3 + _MOST_NUMBERS // setting.box.dim))
+        # Where sweeps are the right search, each after the first two goes twice as far.
+        separable = setting.traits.kind == "separable"
+        effort = (
+            min(2 ** max(setting.made.get(cls.tag, 0) - 1, 0), _MOST_EFFORT) if separable else 1
+        )
+        sweep = cls(setting, min(effort * _ROUNDS, 3 + _MOST_NUMBERS // setting.box.dim))
+        sweep.patience += (effort - 1) * _PATIENCE
+        return sweep
 
     @property
     def needs_base(self) -> bool:

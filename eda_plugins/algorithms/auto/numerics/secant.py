@@ -13,6 +13,8 @@ from eda_plugins.search.state import Saved
 MOST_FULL = 128
 """Up to this many variables, a full Hessian costs little beside the evaluations of a slope."""
 
+# Beside a kink one step can show almost no curvature, which must not blow up the whole Hessian.
+_MOST_GROWTH = 3.0
 _MOST_PAIRS = 100
 _MOST_NUMBERS = 2**22
 
@@ -73,6 +75,7 @@ class FullSecant(Saved, tag="full_secant"):
         ratio = bend / (change @ image)
         if ratio > 1:
             # The update is quick to shorten steps but slow to lengthen them (Al-Baali 1998).
+            ratio = min(ratio, _MOST_GROWTH)
             self.inverse *= ratio
             image *= ratio
         half = step[:, None] * (((1 + change @ image / bend) / 2 * step - image) / bend)
