@@ -1,6 +1,6 @@
 """Draw the README's plot: each contender's median error on each problem of a study.
 
-python benchmarks/plot_errors.py results/cec2010 docs/images/cec2010.png --peers cec2010_peers
+python benchmarks/plot_errors.py results/cec2010 errors.png --peers cec2010_peers
 """
 
 import argparse
