@@ -19,8 +19,9 @@ BLOCK = 2**15
 # The allocator reuses smaller blocks by itself.
 _LARGE = 2**20
 
-# A generation, the copy handed out, the selected points, and a trial population.
-_idle: deque[mmap.mmap] = deque(maxlen=4)
+# For each search: a generation, the copy handed out, the selected points, and a trial population.
+_KEPT = 4
+_idle: deque[mmap.mmap] = deque()
 _users: weakref.WeakSet[object] = weakref.WeakSet()
 
 
@@ -65,5 +66,7 @@ def _take(size: int) -> mmap.mmap:
 
 
 def _give_back(memory: mmap.mmap) -> None:
-    if _users:
-        _idle.append(memory)
+    _idle.append(memory)
+    with suppress(IndexError):  # another thread may take one meanwhile
+        while len(_idle) > _KEPT * len(_users):
+            _idle.popleft()
