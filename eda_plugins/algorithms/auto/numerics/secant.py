@@ -72,7 +72,7 @@ class FullSecant(Saved, tag="full_secant"):
             self.inverse /= bend
         self.curvature = square / bend
         image = self.inverse @ change
-        ratio = bend / (change @ image)
+        ratio = float(bend / (change @ image))
         if ratio > 1:
             # The update is quick to shorten steps but slow to lengthen them (Al-Baali 1998).
             ratio = min(ratio, _MOST_GROWTH)
