@@ -1,9 +1,7 @@
 import os
-import time
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from eda_plugins.study import compare, run
 
@@ -42,20 +40,6 @@ def asked(contender, budget, bounds, function=lambda x: x @ x, about=None, **set
 
 def untimed(runs):
     return runs.drop(columns=[name for name in runs if name.endswith("_seconds")])
-
-
-def wait_for(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-
-
-def has_ended(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def starts(folder, seed):

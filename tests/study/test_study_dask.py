@@ -1,62 +1,20 @@
-import json
-import os
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from study_support import SUBJECTS, has_ended, small, starts, untimed, wait_for
+from loopback_cluster import cluster_of, has_ended, wait_for
+from study_support import SUBJECTS, small, starts, untimed
 
 from eda_plugins.study import StudyError
 
 dask = pytest.importorskip("dask")
 pytest.importorskip("distributed")
 
-# Loaded by every process of the cluster and by their children.
-GUARD = """
-import sys
-
-def guard(event, args):
-    if event == "socket.connect" and isinstance(args[1], tuple) and args[1][0] != "127.0.0.1":
-        with open(__file__ + ".refused", "a") as log:
-            print(args[1], file=log)
-        raise RuntimeError(f"refused to connect to {args[1]}")
-
-sys.addaudithook(guard)
-"""
-NODE = """
-import asyncio, sys
-from distributed import Scheduler, Worker
-
-async def main(role, file):
-    where = dict(host="127.0.0.1", port=0, protocol="tcp", scheduler_file=file)
-    where.update(dashboard=False, dashboard_address="127.0.0.1:0")
-    async with Scheduler(**where) if role == "scheduler" else Worker(nthreads=1, **where) as node:
-        await node.finished()
-
-asyncio.run(main(*sys.argv[1:]))
-"""
-
 
 @pytest.fixture
 def cluster(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(GUARD)
-    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
-    env = {**os.environ, "PYTHONPATH": path, "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
-    file = tmp_path / "scheduler.json"
-    nodes = [
-        subprocess.Popen([sys.executable, "-c", NODE, role, str(file)], env=env)
-        for role in ("scheduler", "worker", "worker")
-    ]
-    try:
-        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        yield json.loads(file.read_text())["address"], {node.pid: node for node in nodes[1:]}
-    finally:
-        for node in nodes:
-            node.kill()
-            node.wait()
-    assert not (tmp_path / "sitecustomize.py.refused").exists()
+    with cluster_of(2, tmp_path) as running:
+        yield running
 
 
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(cluster, tmp_path, monkeypatch):

@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from study_support import SPHERE, SUBJECTS, UNIFORM, has_ended, small, starts, untimed, wait_for
+from loopback_cluster import has_ended, wait_for
+from study_support import SPHERE, SUBJECTS, UNIFORM, small, starts, untimed
 
 from eda_plugins.problems import Problem
 from eda_plugins.study import StudyError, load, run
