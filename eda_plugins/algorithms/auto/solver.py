@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.auto import scale, survey
+from eda_plugins.algorithms.auto import pacing, scale, survey
 from eda_plugins.algorithms.auto.block import Block
 from eda_plugins.algorithms.auto.neighbours import neighbours
 from eda_plugins.algorithms.auto.schedule import Schedule
@@ -28,9 +28,7 @@ _LOOK_SHARE = 0.1
 # With fewer variables, a subspace would save too little for it to be worth counting directions.
 _MANY = 160
 # With no budget given, plans are made for this many evaluations a variable, or as many as so far.
-_ASSUMED_BUDGET = 40
-# A generation stays in the processor's cache, and is worth its overhead.
-_GENERATION_NUMBERS, _FEWEST, _MOST = 2**18, 16, 256
+_ASSUMED_BUDGET, _LEAST_ASSUMED = 40, 200
 
 
 class Solver(Algorithm, tag="solver"):
@@ -56,7 +54,7 @@ class Solver(Algorithm, tag="solver"):
         if self.turn is None:
             with np.errstate(all="ignore"):
                 self.turn = self._plan()
-        usual = min(max(_GENERATION_NUMBERS // self.run.box.dim, _FEWEST), _MOST)
+        usual = pacing.usual_size(self.run.box.dim)
         return self.turn.ask(max(usual, 2 * self.workers))
 
     def tell(self, generation: Generation) -> None:
@@ -115,10 +113,7 @@ class Solver(Algorithm, tag="solver"):
         return spent
 
     def _left(self) -> float:
-        run = self.run
-        if run.max_evals is not None and run.n_evals < run.max_evals:
-            return run.max_evals - run.n_evals
-        return max(run.n_evals, _ASSUMED_BUDGET * run.box.dim, 200)
+        return pacing.evaluations_left(self.run, _ASSUMED_BUDGET, _LEAST_ASSUMED)
 
     def _plan(self) -> Turn:
         box, rng, left = self.run.box, self.run.rng, self._left()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.auto import pacing
 from eda_plugins.algorithms.auto.front import geometry, subset
 from eda_plugins.algorithms.auto.front.archive import Archive, survivors
 from eda_plugins.algorithms.auto.front.job import Job
@@ -24,8 +25,6 @@ from eda_plugins.search.scores import Front, Generation, Scores, Wanted
 _USUAL_SIZE = 100
 # A dozen members for each point returned let these be placed well. Memory may allow fewer.
 _CAPACITY, _ARCHIVE_NUMBERS, _LEAST_CHOICE = 1200, 2**22, 3
-# A generation stays in the processor's cache, and is worth its overhead.
-_GENERATION_NUMBERS, _GENERATION_SIZES = 2**18, (16, 256)
 # Draws build on each other, so their generations are small on a small budget, and early on.
 _DRAWS, _DRAWS_OF_BUDGET, _DRAWS_OF_SPENT = (16, 100), 0.007, 0.03
 # The run ends with draws, which pass the jobs' gains on: this part of it, or so many a member.
@@ -62,7 +61,7 @@ class Tracer(Algorithm, tag="tracer"):
         self.spent: dict[str, int] = {}
 
     def ask(self) -> Array:
-        usual = int(np.clip(_GENERATION_NUMBERS // self.run.box.dim, *_GENERATION_SIZES))
+        usual = pacing.usual_size(self.run.box.dim)
         fitting = min(self._budget * _DRAWS_OF_BUDGET, self.run.n_evals * _DRAWS_OF_SPENT)
         draws = int(np.clip(fitting, *_DRAWS))
         most, draws = max(usual, 2 * self.workers), max(min(usual, draws), self.workers)
@@ -132,10 +131,7 @@ class Tracer(Algorithm, tag="tracer"):
 
     @property
     def _left(self) -> float:
-        run = self.run
-        if run.max_evals is not None and run.n_evals < run.max_evals:
-            return run.max_evals - run.n_evals
-        return max(run.n_evals, _ASSUMED_BUDGET * run.box.dim, _LEAST_ASSUMED)
+        return pacing.evaluations_left(self.run, _ASSUMED_BUDGET, _LEAST_ASSUMED)
 
     @property
     def _budget(self) -> float:
