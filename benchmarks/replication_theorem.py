@@ -1,4 +1,4 @@
-"""The tail rules on the limit ensemble with the third term of theorem 1 as the 2019 paper prints it.
+"""The tail rules on the limit ensemble, with the third term of theorem 1 as it is printed.
 
     python benchmarks/replication_theorem.py --data FOLDER
 

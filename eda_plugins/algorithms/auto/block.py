@@ -49,6 +49,7 @@ class Block(Saved, tag="block"):
         self.weight, self.allowance, self.urgent = 1.0, 0.0, traits.rugged
         self.move: Move | None = None
         self.finder: Move | None = None  # of the best point
+        self.guide: Descent | None = None  # the latest descent among the finders
         self.findings: dict[str, Array] = {}
         self.agenda: list[str] = []
         self.made: dict[str, int] = {}
@@ -78,7 +79,7 @@ class Block(Saved, tag="block"):
         while True:
             budget = min(self.allowance, left) if self.urgent else left * self.weight
             known = self.run, self.box, self.traits, incumbent, workers, left, budget
-            setting = Setting(*known, self.move, self.made, self.paused)
+            setting = Setting(*known, self.move, self.made, self.paused, self.guide)
             if self.move and not self.move.ending and (trial := self.move.plan(setting)):
                 return trial
             self._advance(setting, level)
@@ -96,6 +97,8 @@ class Block(Saved, tag="block"):
         self.move.learn(trial, Outcome(scores, base, level, drift, gained))
         if gained:
             self.finder = self.move
+            if isinstance(self.move, Descent):
+                self.guide = self.move
         if self.finder is self.move:
             self.findings |= self.move.findings()
         self.incumbent = value if gained else level
@@ -119,6 +122,8 @@ class Block(Saved, tag="block"):
         last = self.move
         if isinstance(last, Descent):
             self.stalled_at = abs(level) * (self.traits.kind != "whole" and last.ending != "wall")
+        if last and last.ending == "again":
+            self.contest.reached = math.inf  # as good as the best, but no find
         if last and last.ending == "wall":
             self.traits.walled, self.traits.sloped = True, False
         self.agenda = plan.after(last.ending if last else "", self.agenda)

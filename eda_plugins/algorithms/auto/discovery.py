@@ -132,6 +132,17 @@ class Discovery(Saved, tag="discovery"):
             if not len(self._open()):
                 self._join(rng)
 
+    def wake_idle(self) -> None:
+        """The idle variables matter elsewhere, as under a maximum: put them with the others."""
+        idle, self.idle = self.idle, self.idle[:0]
+        if not self.groups:
+            self.separable = np.union1d(self.separable, idle)
+        elif len(self.groups) == 1 and not len(self.separable):
+            self._give_up()
+        else:
+            largest = int(np.argmax([len(group) for group in self.groups]))
+            self.groups[largest] = np.union1d(self.groups[largest], idle)
+
     def _strength(self, neither: Array, first: Array, second: Array, both: Array) -> Array:
         return interaction(neither, first, second, both, len(self.a), self.precision)
 

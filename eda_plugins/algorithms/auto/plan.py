@@ -60,7 +60,7 @@ def after(ending: str, agenda: list[str]) -> list[str]:
         return [Local.tag, Restoration.tag]
     if ending == "ripples":
         return [move.tag for move in OPENINGS["rugged"]]
-    if ending == "futile" and agenda[:1] == [Local.tag]:
+    if ending == "again" and agenda[:1] == [Local.tag]:
         return agenda[1:]  # the best point is polished already
     # Near a smooth minimum there is nothing more to find.
     return [] if ending == "minimum" and agenda == [Evolution.tag] else agenda

@@ -14,6 +14,7 @@ from eda_plugins.algorithms.auto.overlaps import Overlaps
 from eda_plugins.algorithms.auto.survey import Traits
 from eda_plugins.algorithms.auto.trials import Points, Trial, Turn
 from eda_plugins.groups.context import restrict
+from eda_plugins.models.start import Start
 from eda_plugins.search.run import Run
 from eda_plugins.search.state import Saved
 
@@ -24,10 +25,12 @@ _LARGE, _LARGE_SHARE = 30, 0.25
 # Interactions are weaker than effects, so those of a variable may be lost in rounding if its effect
 # is below this many roundings. It is looked at again when the value has fallen by this factor.
 _FAINT, _FALLEN = 1e5, 1e-6
+# Places at which idle variables are tried again.
+_CHECKS = 6
 
 
 class Structure(Saved, tag="structure"):
-    """A look has three stages: "grouping", "splitting", and "circles" for each part's ripples.
+    """A look's stages: "grouping", "checking" idle variables, "splitting", "circles" for ripples.
 
     Attributes:
         stage: Empty between looks.
@@ -59,6 +62,8 @@ class Structure(Saved, tag="structure"):
         parts: list[tuple[Indices, Trial]]
         if self.stage == "grouping":
             parts = [(self.variables, self.discovery.plan())]
+        elif self.stage == "checking":
+            parts = [(self.variables, Points(self._idle_moved()))]
         elif self.overlaps is not None:
             parts = [(self.variables[self._largest()], self.overlaps.plan())]
         else:
@@ -84,10 +89,17 @@ class Structure(Saved, tag="structure"):
             self._choose_next()
             # In the order of the groups, by which the model names what was spent.
             return sorted(kept + new, key=lambda b: (b.traits.kind != "group", b.variables[0]))
-        if self.overlaps is None:
+        if self.stage == "checking":
+            before, after = turn.results.f.reshape(2, -1)
+            if (abs(after - before) > _FAINT * self.traits.precision * abs(before)).any():
+                found.wake_idle()
+            self._split_or_conclude()
+        elif self.overlaps is None:
             found.learn(turn.results, rng)
-            if found.done and not self._begin_split():
-                self._conclude()
+            if found.done and len(found.idle):
+                self.stage = "checking"
+            elif found.done:
+                self._split_or_conclude()
         else:
             self.overlaps.learn(turn.results, rng)
             if self.overlaps.done:
@@ -102,15 +114,24 @@ class Structure(Saved, tag="structure"):
         assert self.discovery is not None
         return max(self.discovery.groups, key=len, default=np.empty(0, dtype=int))
 
-    def _begin_split(self) -> bool:
+    def _idle_moved(self) -> Array:
+        """Random points, and then the same with their idle variables drawn afresh."""
+        assert self.discovery is not None
+        box, idle = restrict(self.run.box, self.variables), self.discovery.idle
+        points = box.repair(Start(box).sample(self.run.rng, 2 * _CHECKS))
+        active = np.setdiff1d(np.arange(box.dim), idle)
+        points[_CHECKS:, active] = points[:_CHECKS, active]
+        return points
+
+    def _split_or_conclude(self) -> None:
         found, group, dim = self.discovery, self._largest(), self.run.box.dim
         assert found is not None
         if found.effects is None or len(group) < max(_LARGE, _LARGE_SHARE * dim):
-            return False
+            self._conclude()
+            return
         ends = found.a[group], found.b[group]
         self.overlaps = Overlaps(*ends, self.traits.precision, dim, self.allowance)
         self.stage = "splitting"
-        return True
 
     def _conclude(self) -> None:
         """Enter what the look has found, unless it is a later look and has found nothing new."""

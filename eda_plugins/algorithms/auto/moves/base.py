@@ -31,6 +31,7 @@ class Setting:
         last: The block's latest move.
         made: By tag, how many moves the block has made.
         paused: The move that found the best point, if it could go on.
+        guide: The latest descent to have improved on the best point.
     """
 
     run: Run
@@ -43,6 +44,7 @@ class Setting:
     last: Move | None
     made: dict[str, int]
     paused: Move | None = None
+    guide: Move | None = None
 
     @property
     def words(self) -> set[str]:
@@ -84,12 +86,14 @@ class Move(Saved, ABC):
         step_size: The typical step, in units of ``box.sigma``.
         ending: Empty while it runs. Then "minimum" at a smooth minimum, "wall" at points that are
             infeasible or fail, "region" if ``position`` is only a good place to go on from,
-            "futile" in a basin that is too shallow, "paused" if it still gains slowly, or else
-            "stalled".
+            "futile" in a basin that is too shallow, "again" back at the best point, "paused" if
+            it still gains slowly, or else "stalled".
     """
 
     gains_late: ClassVar[bool] = False
     """Whether it gains little until it ends, so that it must not be judged or stopped before."""
+    stays_near: ClassVar[bool] = False
+    """Whether it mostly changes the best point in part, so that the curvature there still holds."""
 
     def __init__(self, box: Box, position: Array, step_size: float) -> None:
         self.box, self.position, self.step_size = box, position, step_size

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
@@ -28,8 +29,10 @@ _REAL, _AMPLE = 100, 1e6
 # A line search that makes less than this share of its promise may have met a jump. Probes then
 # rise by this many times the jump, and by this share of that after each step, and get more tries.
 _BLOCKED, _OVER_JUMP, _JUMP_DECAY, _JUMP_TRIES = 0.01, 10, 0.8, 2
-# A descent that moves less than this in its first steps is caught in a ripple.
-_RIPPLE = 0.12
+# A descent that moves less than this in a small part of the budget is caught in a ripple.
+_RIPPLE, _TRIAL_SHARE = 0.12, 0.08
+# Within this share of its first distance from a known minimum, it is on its way there.
+_AGAIN = 0.02
 
 
 class Descent(Move, tag="descent"):
@@ -43,6 +46,7 @@ class Descent(Move, tag="descent"):
 
     Attributes:
         unit: Of the objective, so that squared slopes neither overflow nor vanish.
+        known: The minimum that an earlier descent found, and how near to it counts as the same.
         leading: Whether it has reached the best point.
         overtaken: Whether another point has since gained more than its step. For less, a change of
             place is not worth the conjugacy that it spoils.
@@ -68,6 +72,11 @@ class Descent(Move, tag="descent"):
         self.slope_at: Array | None = None
         # Among many basins, the last digits of one can wait.
         self.next_pause = 0 if traits.rugged and traits.kind == "whole" else math.inf
+        self.known = self.position, 0.0
+        if isinstance(guide := setting.guide, Descent) and guide.box is box:
+            self.known = guide.position, _AGAIN * self._distance(guide.position)
+            if setting.last and setting.last.stays_near:
+                self.model, self.unit = copy.deepcopy(guide.model), guide.unit
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:
@@ -94,6 +103,9 @@ class Descent(Move, tag="descent"):
             # The budget's last step, in as many variables as it can measure.
             index = np.sort(setting.run.rng.choice(index, affordable, replace=False))
             self.slope_at = None
+        if not self.leading and self._distance(self.known[0]) < self.known[1]:
+            self.ending = "again"
+            return None
         if self.overtaken:
             self.position, self.overtaken, self.expected = setting.incumbent, False, None
         return self.gauge.plan(self.position, index, self.model, self.progress.least)
@@ -103,7 +115,7 @@ class Descent(Move, tag="descent"):
         if not math.isfinite(base) or outcome.base.violation[0]:
             self.ending = "stalled"
             return
-        self.leading |= base <= outcome.incumbent
+        self.leading |= outcome.gained or base <= outcome.incumbent
         changes = usable(scores) - base
         if self.variation and not (self.line or self.gauge.jump):
             changes[changes > max(_PENALTY * self.variation, 1e-6 * abs(base))] = np.inf
@@ -129,6 +141,9 @@ class Descent(Move, tag="descent"):
             self._learn_slope(trial, changes)
         if self.bumps >= 2:
             self.ending = "wall"
+
+    def _distance(self, point: Array) -> float:
+        return _size((self.position - point) / self.box.sigma)
 
     def _along(self, lengths: list[float]) -> Array:
         box = self.box
@@ -167,7 +182,8 @@ class Descent(Move, tag="descent"):
         if self.cautious and (cut := self.longest / lengths[-1] / size) < 1:
             lengths = [cut * length for length in lengths]
         tolerance = (_LOOSE if full else _EXACT) / box.dim
-        self.direction, self.line = direction, Line(lengths, tolerance, self.cautious)
+        self.direction = direction
+        self.line = Line(lengths, float(slope @ direction), tolerance, self.cautious)
 
     def _step(self, line: Line, to: tuple[float, float], base: float, best: float) -> None:
         """Go ``to`` a length and its change. ``base`` is the value at the position."""
@@ -240,14 +256,17 @@ class TrialDescent(Descent, tag="trial_descent"):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.origin: Array | None = self.position
+        self.most_steps = _TRIAL_SHARE * setting.budget / self.box.dim
         self.step_size = self.longest = NEAR
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
         super().learn(trial, outcome)
-        if self.origin is not None and (self.ending or self.progress.steps >= WINDOW):
-            if _size((self.position - self.origin) / self.box.sigma) < _RIPPLE:
-                self.ending = "ripples"
+        if self.origin is None or not (self.ending or self.progress.steps >= WINDOW):
+            return
+        if self._distance(self.origin) >= _RIPPLE:
             self.origin, self.longest = None, WIDE
+        elif self.ending or self.progress.steps >= self.most_steps:
+            self.ending = "ripples"
 
 
 def _size(step: Array) -> float:

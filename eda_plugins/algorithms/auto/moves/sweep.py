@@ -34,6 +34,8 @@ class Sweep(Move, tag="sweep"):
     beats changing all.
     """
 
+    stays_near = True
+
     def __init__(self, setting: Setting, rounds: int) -> None:
         box, position = setting.box, setting.start
         super().__init__(box, position, 0.1)
@@ -100,7 +102,7 @@ class Sweep(Move, tag="sweep"):
         done |= not self.merging and (len(self.values) > self.rounds or self.idle >= self.patience)
         self.gained |= outcome.gained
         if done:
-            self.ending = "stalled" if self.gained or self.trusted else "futile"
+            self.ending = "stalled" if self.gained or self.trusted else "again"
 
     def _merges(self) -> Array:
         """The best values all together, and unless trusted, only those that gained most."""

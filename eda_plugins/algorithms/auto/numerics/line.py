@@ -15,13 +15,16 @@ _ROUNDS, _SHORTENINGS = 6, 4
 _STEEP = 2.0
 # Shares of the gain: the error of a true parabola, and the promise worth a try after a false one.
 _EXACT, _AT_KINK = 1e-3, 0.1
+# A line has passed a kink where it falls at less than this share of its first slope.
+_PASSED = 0.7
 _SHORTER, _LONGER, _CAUTIOUS = (0.2, 0.04, 0.008), (3.0, 9.0, 27.0), (1.5, 2.25, 3.375)
 
 
 class Line(Saved, tag="line"):
-    """Evaluate the lengths ``untried`` and ``learn``, until there are none.
+    """Evaluate the lengths ``untried`` and ``learn``, until there are none. Then go to ``best``.
 
     Attributes:
+        slope: That of the line at its start.
         tolerance: It stops when a parabola promises less than this share of the gain so far.
         cautious: Whether to stop at the first minimum, and not at the lowest.
         tried: Pairs of a length and its change of the value, in order.
@@ -29,8 +32,11 @@ class Line(Saved, tag="line"):
         exact: Whether the last parabola came true; None if none was tried.
     """
 
-    def __init__(self, lengths: list[float], tolerance: float, cautious: bool) -> None:
-        self.untried, self.tolerance, self.cautious = lengths, tolerance, cautious
+    def __init__(
+        self, lengths: list[float], slope: float, tolerance: float, cautious: bool
+    ) -> None:
+        self.untried, self.slope = lengths, slope
+        self.tolerance, self.cautious = tolerance, cautious
         self.tried, self.best, self.rounds = [(0.0, 0.0)], 0, 0
         self.vertex: tuple[float, float] | None = None
         self.exact: bool | None = None
@@ -62,6 +68,21 @@ class Line(Saved, tag="line"):
             self.best = int(np.append(np.diff(values) >= 0, True).argmax())
         self.rounds += 1
         self.untried = self._next() if self.rounds < _ROUNDS else []
+        if not self.untried and 0 < self.best < len(values) - 1:
+            self._pass_kink()
+
+    def _pass_kink(self) -> None:
+        """End beyond a kink, not before it, or the next slope is the same and teaches nothing.
+
+        This is the weak Wolfe condition, which Lewis and Overton (2013) found BFGS to need there.
+        """
+        (t0, f0), (t1, f1), (t2, f2) = self.tried[self.best - 1 : self.best + 2]
+        if f1 - f0 > _PASSED * self.slope * (t1 - t0) or f2 == math.inf:
+            return
+        if f2 < 0:
+            self.best += 1
+        elif self.rounds < 2 * _ROUNDS:
+            self.untried = [(2 * t1 + t2) / 3, (t1 + 2 * t2) / 3]
 
     def _next(self) -> list[float]:
         tried, best = self.tried, self.best
