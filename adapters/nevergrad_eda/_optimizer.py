@@ -19,6 +19,7 @@ from eda_plugins import Model, Search, algorithms
 from eda_plugins._types import Array
 from eda_plugins.loop import files, infeasible, keeper
 from eda_plugins.search.options import real
+from nevergrad_eda._choices import IndexedVariables, has_choices
 from nevergrad_eda._front import _Front
 from nevergrad_eda._variables import Variables, cheap_violation, has_several_losses
 
@@ -212,12 +213,7 @@ class EDAOptimizer(base.Optimizer):
         """
         self._warn_if_infeasible()
         search = self._started
-        # A Choice is drawn afresh for each candidate, so only a told one is worth its loss.
-        if (
-            search
-            and search._algorithm.answer()
-            and p.helpers.analyze(self.parametrization).deterministic
-        ):
+        if search and search._algorithm.answer() and self._variables.repeatable:
             candidate = self._variables.candidate(np.asarray(search.best_x))
             candidate.loss = search.best_f
             return candidate
@@ -249,7 +245,11 @@ class EDAOptimizer(base.Optimizer):
 
     @cached_property
     def _variables(self) -> Variables:
-        return Variables(self.parametrization)
+        variables, search = self._read_variables(), self._started
+        # A run that was dumped in checkpoint format 1 searches the weights of its choices.
+        if search and len(search._space.integers) < variables.integrality.sum():
+            return Variables(self.parametrization)
+        return variables
 
     @property
     def _front(self) -> _Front | None:
@@ -274,7 +274,7 @@ class EDAOptimizer(base.Optimizer):
 
     def _new_search(self, seed: int | None) -> Search:
         # Read afresh: until the run starts, users may still add layers or change a sigma.
-        variables = self._variables = Variables(self.parametrization)
+        variables = self._variables = self._read_variables()
         return Search(
             self._method,
             variables.bounds,
@@ -284,6 +284,10 @@ class EDAOptimizer(base.Optimizer):
             integrality=variables.integrality,
             n_objectives=self._num_objectives or 1,
         )
+
+    def _read_variables(self) -> Variables:
+        indexed = self._method == "AutoEDA" and has_choices(self.parametrization)
+        return (IndexedVariables if indexed else Variables)(self.parametrization)
 
     def _seed_parametrization(self, seed: int) -> None:
         """Choices and repairs draw from this state, which would else come from the global one."""

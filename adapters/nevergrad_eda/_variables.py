@@ -1,4 +1,4 @@
-"""A parametrization as one flat vector. All access to parameters' private attributes is here.
+"""A parametrization as one flat vector. Only this and `_choices` use its private attributes.
 
 The vector holds each leaf's raw data, before its layers apply: the value itself for an Array or a
 Scalar, the exponent for a Log, the weights for a Choice. Nevergrad's standardised data will not
@@ -66,6 +66,11 @@ class Variables:
     def constrained(self) -> bool:
         """Whether there is a cheap constraint or a tabu list, which users may add at any time."""
         return any(part._constraint_checkers or part.tabu_length for part in self._parts)
+
+    @property
+    def repeatable(self) -> bool:
+        """Whether all candidates of one point have the same value."""
+        return bool(p.helpers.analyze(self._root).deterministic)
 
     def with_start(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """``options``, with the parametrization's ``x0`` and ``sigma0`` where they give none."""

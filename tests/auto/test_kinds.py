@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize as pymoo_minimize
+from scipy.optimize import linprog
 
 import nevergrad_eda
 import pymoo_eda
@@ -38,14 +39,13 @@ def test_restarts_find_the_deepest_of_many_basins():
     assert np.median([solve(fun, [(-5, 5)] * 6, 3000, seed).fun for seed in (1, 2, 3)]) < 1e-8
 
 
-@pytest.mark.xfail(reason="the best of many random starts mostly lies in the wide basin")
 def test_restarts_find_a_narrow_basin_beside_a_wide_one():
     at = np.array([3.0, -3, 3])
 
     def fun(x):
         return np.minimum(1 + (x**2).sum(axis=1), ((x - at) ** 2).sum(axis=1) * 4)
 
-    assert solve(fun, [(-5, 5)] * 3, 3000).fun < 1e-8
+    assert np.median([solve(fun, [(-5, 5)] * 3, 3000, seed).fun for seed in (1, 2, 3)]) < 1e-8
 
 
 def test_small_jumps_do_not_stop_a_descent():
@@ -66,6 +66,34 @@ def test_a_kink_is_followed_to_the_last_digits():
         return z[:, 0] ** 2 + 100 * np.linalg.norm(z[:, 1:], axis=1)
 
     assert solve(ridge, [(-5, 5)] * 8, 2500).fun < 1e-7
+
+
+def test_the_largest_of_many_terms_is_minimised_as_a_linear_programme_would():
+    rng = np.random.default_rng(0)
+    terms, data = rng.normal(size=(100, 15)) * np.geomspace(1, 10, 15), rng.uniform(-1, 1, 100)
+    data += terms @ spread_out(15)
+    rows = np.column_stack([np.vstack([terms, -terms]), -np.ones(200)])
+    least = linprog(np.eye(16)[-1], rows, np.r_[data, -data], bounds=(None, None)).fun
+    found = solve(lambda x: abs(x @ terms.T - data).max(axis=1), [(-5, 5)] * 15, 4000).fun
+    assert found == pytest.approx(least, rel=1e-3)
+
+
+def test_kinks_are_followed_in_a_few_hundred_variables():
+    turn, at = axes(150), spread_out(150)
+    assert solve(lambda x: abs((x - at) @ turn).sum(axis=1), [(-5, 5)] * 150, 50_000).fun < 1e-2
+
+
+@pytest.mark.parametrize("unused", [0, 5])
+def test_variables_that_a_maximum_hides_are_not_called_idle(unused):
+    at = spread_out(20)
+    result = solve(lambda x: abs(x[:, :20] - at).max(axis=1), [(-5, 5)] * (20 + unused), 5000)
+    assert not set(result.model.idle) & set(range(20))
+    assert result.fun < 1e-3
+
+
+def test_variables_that_never_matter_are():
+    result = solve(lambda x: (x[:, :5].cumsum(axis=1) ** 2).sum(axis=1), [(-4, 6)] * 20, 2000)
+    assert result.model.idle.tolist() == list(range(5, 20))
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -21,6 +21,7 @@ class Contest(Saved, tag="contest"):
         current: Who is running; empty for the opening moves.
         spent, found: By entrant, its evaluations and the value of its best find.
         record, reached: The best value before the current run, and within it.
+        idle: Whether the current run has yet to evaluate anything.
     """
 
     def __init__(self) -> None:
@@ -28,11 +29,12 @@ class Contest(Saved, tag="contest"):
         self.spent: dict[str, int] = {}
         self.found: dict[str, float] = {}
         self.record = self.reached = np.inf
+        self.idle = False
 
     def count(self, evaluations: int, value: float) -> None:
         """Enter a trial of the current run, and its best value."""
         self.spent[self.current] = self.spent.get(self.current, 0) + evaluations
-        self.reached = min(self.reached, value)
+        self.reached, self.idle = min(self.reached, value), False
 
     def shift(self, drift: float) -> None:
         """Other blocks have changed all values by this much."""
@@ -45,6 +47,9 @@ class Contest(Saved, tag="contest"):
         Args:
             entrants: For each, its weight before any evidence and the usual cost of its run.
         """
+        if self.idle and self.current in entrants:
+            # Its moves all declined, so it must give way.
+            self.count(int(entrants[self.current][1]), np.inf)
         again = abs(self.reached - self.record) <= _SAME * abs(self.reached)
         best = self.found.get(self.current, np.inf)
         self.found[self.current] = best if again else min(best, self.reached)
@@ -56,6 +61,5 @@ class Contest(Saved, tag="contest"):
             weight, cost = entrants[name]
             return (self.spent.get(name, 0) + cost) / (weight * _PER_PLACE**place)
 
-        self.current = min(entrants, key=due)
-        self.count(1, np.inf)  # so that one whose moves all decline gives way
+        self.current, self.idle = min(entrants, key=due), True
         return self.current

@@ -33,7 +33,12 @@ OPENINGS: Table = {
     "": (TrialSweep, Local, Evolution),
 }
 # What comes before the opening.
-FIRST: Table = {"discrete": (Exchange,), "good_start": (Local,), "hurried": (Embedding,), "": ()}
+FIRST: Table = {
+    "discrete exact": (Sweep, Exchange),
+    "good_start": (Local,),
+    "hurried": (Embedding,),
+    "": (),
+}
 
 # Then restarts compete. Each has the traits it needs, its weight at first, about the evaluations a
 # variable that it takes, and its moves.

@@ -16,7 +16,8 @@ from eda_plugins.search.state import Saved
 _FAIR_SHARE = 0.2
 # The backstop's part of that. It waits until the others have had this many evaluations a variable.
 _BACKSTOP_WEIGHT, _BACKSTOP_DELAY = 0.1, 10
-# While some blocks have yet to reach a minimum, the restarts of others count this much.
+# While some blocks have yet to reach a minimum, the restarts of others count this much. So
+# always do those of smooth separable variables: if anything is left to find, they do interact.
 _RESTART_WEIGHT = 0.1
 # A low power: a block a million times as heavy soon has no more to give than the others.
 _WEIGHT_POWER, _LIGHTEST = 0.25, 1e-12
@@ -156,8 +157,12 @@ class Schedule(Saved, tag="schedule"):
         if fair:
             merit, alike = [block.weight for block in self.blocks] / (self.fair_spent + 1), 0.5
             restarting = np.array([bool(block.opening) for block in self.blocks])
-            if not restarting[: self.disjoint].all():
-                merit[restarting] *= _RESTART_WEIGHT
+            if restarting[: self.disjoint].all():
+                restarting &= [
+                    block.traits.kind == "separable" and not block.traits.rugged
+                    for block in self.blocks
+                ]
+            merit[restarting] *= _RESTART_WEIGHT
         first = int(merit.argmax())
         if first >= self.disjoint:
             return [first], fair

@@ -31,7 +31,7 @@ _REAL, _AMPLE = 100, 1e6
 _BLOCKED, _OVER_JUMP, _JUMP_DECAY, _JUMP_TRIES = 0.01, 10, 0.8, 2
 # A descent that moves less than this in a small part of the budget is caught in a ripple.
 _RIPPLE, _TRIAL_SHARE = 0.12, 0.08
-# Within this share of its first distance from a known minimum, it is on its way there.
+# Within this share of its first distance from the best point, it is on its way there.
 _AGAIN = 0.02
 
 
@@ -46,7 +46,7 @@ class Descent(Move, tag="descent"):
 
     Attributes:
         unit: Of the objective, so that squared slopes neither overflow nor vanish.
-        known: The minimum that an earlier descent found, and how near to it counts as the same.
+        known: The best point at its start, and how near to it counts as the same.
         leading: Whether it has reached the best point.
         overtaken: Whether another point has since gained more than its step. For less, a change of
             place is not worth the conjugacy that it spoils.
@@ -72,11 +72,10 @@ class Descent(Move, tag="descent"):
         self.slope_at: Array | None = None
         # Among many basins, the last digits of one can wait.
         self.next_pause = 0 if traits.rugged and traits.kind == "whole" else math.inf
-        self.known = self.position, 0.0
-        if isinstance(guide := setting.guide, Descent) and guide.box is box:
-            self.known = guide.position, _AGAIN * self._distance(guide.position)
-            if setting.last and setting.last.stays_near:
-                self.model, self.unit = copy.deepcopy(guide.model), guide.unit
+        self.known = setting.incumbent, _AGAIN * self._distance(setting.incumbent)
+        guide, last = setting.guide, setting.last
+        if isinstance(guide, Descent) and guide.box is box and last and last.stays_near:
+            self.model, self.unit = copy.deepcopy(guide.model), guide.unit
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:

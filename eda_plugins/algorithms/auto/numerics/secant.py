@@ -10,11 +10,13 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.search.state import Saved
 
-MOST_FULL = 128
+MOST_FULL = 512
 """Up to this many variables, a full Hessian costs little beside the evaluations of a slope."""
 
 # Beside a kink one step can show almost no curvature, which must not blow up the whole Hessian.
 _MOST_GROWTH = 3.0
+# Up to this many variables, the limited memory holds all the steps that a bowl takes.
+_FEW = 128
 _MOST_PAIRS = 100
 _MOST_NUMBERS = 2**22
 
@@ -24,7 +26,7 @@ class Secant(Saved, tag="secant"):
 
     def __init__(self, dim: int) -> None:
         most = max(min(_MOST_NUMBERS // dim, _MOST_PAIRS), 8)
-        self.memory = 2 * dim + 6 if dim <= MOST_FULL else most
+        self.memory = 2 * dim + 6 if dim <= _FEW else most
         self.steps = self.changes = np.empty((0, dim))
         self.curvature = 0.0  # along the last step, weighted to its stiffest directions
 
