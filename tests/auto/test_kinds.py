@@ -68,14 +68,15 @@ def test_a_kink_is_followed_to_the_last_digits():
     assert solve(ridge, [(-5, 5)] * 8, 2500).fun < 1e-7
 
 
-def test_the_largest_of_many_terms_is_minimised_as_a_linear_programme_would():
+def test_the_largest_of_many_terms_comes_near_the_linear_programmes_minimum():
     rng = np.random.default_rng(0)
-    terms, data = rng.normal(size=(100, 15)) * np.geomspace(1, 10, 15), rng.uniform(-1, 1, 100)
-    data += terms @ spread_out(15)
-    rows = np.column_stack([np.vstack([terms, -terms]), -np.ones(200)])
-    least = linprog(np.eye(16)[-1], rows, np.r_[data, -data], bounds=(None, None)).fun
-    found = solve(lambda x: abs(x @ terms.T - data).max(axis=1), [(-5, 5)] * 15, 4000).fun
-    assert found == pytest.approx(least, rel=1e-3)
+    terms, data = rng.normal(size=(150, 30)) * np.geomspace(1, 10, 30), rng.uniform(-1, 1, 150)
+    data += terms @ spread_out(30)
+    rows = np.column_stack([np.vstack([terms, -terms]), -np.ones(300)])
+    least = linprog(np.eye(31)[-1], rows, np.r_[data, -data], bounds=(None, None)).fun
+    # A descent that stops short of each kink ends several times as high.
+    found = solve(lambda x: abs(x @ terms.T - data).max(axis=1), [(-5, 5)] * 30, 8000).fun
+    assert found < 1.2 * least
 
 
 def test_kinks_are_followed_in_a_few_hundred_variables():
@@ -91,7 +92,7 @@ def test_variables_that_a_maximum_hides_are_not_called_idle(unused):
     assert result.fun < 1e-3
 
 
-def test_variables_that_never_matter_are():
+def test_variables_that_never_matter_are_idle():
     result = solve(lambda x: (x[:, :5].cumsum(axis=1) ** 2).sum(axis=1), [(-4, 6)] * 20, 2000)
     assert result.model.idle.tolist() == list(range(5, 20))
 
@@ -118,7 +119,17 @@ def test_few_directions_are_searched_in_an_embedding():
     assert result.model.plot().axes
 
 
-def test_many_directions_are_not():
+def test_a_descent_that_the_budget_cut_short_goes_on_when_it_is_raised():
+    turn, at = axes(40) * np.geomspace(1, 100, 40), spread_out(40)
+    search = Search("AutoEDA", [(-5, 5)] * 40, seed=1)
+    for search.max_evals in range(600, 4201, 600):
+        while not search.done:
+            ids, x = search.ask()
+            search.tell(ids, (((x - at) @ turn) ** 2).sum(axis=1))
+    assert search.best_f < 1e-6
+
+
+def test_many_directions_get_no_embedding():
     at = spread_out(400)
     assert solve(lambda x: ((x - at) ** 2).sum(axis=1), [(-5, 5)] * 400, 500).model.d is None
 

@@ -36,6 +36,8 @@ class Block(Saved, tag="block"):
         allowance: That share of the budget, as it stood when the block was made.
         opening: The tags of the moves before the first restart; empty until then.
         urgent: Whether the block is rugged, and its first wide search is still to finish.
+        starved: A move that the budget cut short, what was to follow, and the evaluations left
+            then. It goes on if the budget is raised.
     """
 
     def __init__(self, run: Run, variables: Indices, traits: Traits) -> None:
@@ -50,6 +52,7 @@ class Block(Saved, tag="block"):
         self.move: Move | None = None
         self.finder: Move | None = None  # of the best point
         self.guide: Descent | None = None  # the latest descent among the finders
+        self.starved: tuple[Move, list[str], float] | None = None
         self.findings: dict[str, Array] = {}
         self.agenda: list[str] = []
         self.made: dict[str, int] = {}
@@ -76,12 +79,16 @@ class Block(Saved, tag="block"):
         if abs(level) < _UNCOVERED * self.stalled_at and not (self.move and self.move.gains_late):
             self.agenda.insert(0, Local.tag)
             self.move, self.stalled_at = None, 0.0
+        if self.starved and left > self.starved[2]:
+            (self.move, self.agenda, _), self.starved = self.starved, None
         while True:
             budget = min(self.allowance, left) if self.urgent else left * self.weight
             known = self.run, self.box, self.traits, incumbent, workers, left, budget
             setting = Setting(*known, self.move, self.made, self.paused, self.guide)
             if self.move and not self.move.ending and (trial := self.move.plan(setting)):
                 return trial
+            if self.move and not self.move.ending and not self.starved:
+                self.starved = self.move, list(self.agenda), left
             self._advance(setting, level)
 
     def learn(

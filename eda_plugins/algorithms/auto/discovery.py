@@ -23,9 +23,9 @@ from eda_plugins.search.scores import Scores
 from eda_plugins.search.state import Saved
 
 # Random pairs of variables are tried first, at about this part of the full cost. If all of them
-# interact there is no structure to find.
+# interact there is no structure to find. Fewer would too often all lie in one group by chance.
 _PAIRS_SHARE = 0.02
-_FEWEST_PAIRS = 4
+_FEWEST_PAIRS = 8
 # With more of its probes failing than this, discovery gives up.
 _MOST_FAILED = 0.1
 _MOST_ROUNDS = 12
@@ -77,7 +77,7 @@ class Discovery(Saved, tag="discovery"):
         )
         self.component = rng.permutation(box.dim).astype(np.int32)
         self.count = box.dim  # components under test; finished variables have a higher number
-        self.stage, self.round = "pairs" if box.dim > 2 * _FEWEST_PAIRS else "ends", 0
+        self.stage, self.round = "pairs" if box.dim > _FEWEST_PAIRS else "ends", 0
         self.groups: list[Indices] = []
         self.separable = self.idle = np.empty(0, dtype=int)
         self.effects: Array | None = None

@@ -11,6 +11,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto import pacing, scale, survey
 from eda_plugins.algorithms.auto.block import Block
+from eda_plugins.algorithms.auto.moves.base import FARTHEST
 from eda_plugins.algorithms.auto.neighbours import neighbours
 from eda_plugins.algorithms.auto.schedule import Schedule
 from eda_plugins.algorithms.auto.structure import Structure
@@ -69,7 +70,10 @@ class Solver(Algorithm, tag="solver"):
 
     def spare(self, n: int) -> Array:
         if self.run.best is None:
-            return Start(self.run.box).sample(self.run.rng, n)
+            # The luckiest becomes the start, and in many variables a wide step is all loss.
+            box = self.run.box
+            wide = Start(box).sample(self.run.rng, n) - box.centre
+            return box.centre + wide * min(1, FARTHEST / math.sqrt(box.dim))
         spread = self.distribution().spread()
         return neighbours(self.run.box, self.run.best.x, spread, self.run.rng, n)
 

@@ -18,6 +18,8 @@ from eda_plugins.search.state import Saved
 
 WIDE, NEAR = 0.5, 0.05
 """Step sizes, in ``box.sigma``: of a search from scratch, and of one that stays in the region."""
+FARTHEST = 5
+"""The length of a random step over all variables, in ``box.sigma``, that may still gain."""
 
 
 @dataclass

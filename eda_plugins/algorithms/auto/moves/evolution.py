@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.moves.base import FARTHEST, NEAR, WIDE, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.numerics import adaptive
 from eda_plugins.algorithms.auto.numerics.lagrangian import Lagrangian
 from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
@@ -73,7 +73,7 @@ class Evolution(Move, tag="evolution"):
         box, traits, step_size = setting.box, setting.traits, setting.step_size
         if setting.last is None:
             # In many variables a wide step is all loss: its curvature outweighs its slope.
-            step_size = min(step_size, 5 / math.sqrt(box.dim))
+            step_size = min(step_size, FARTHEST / math.sqrt(box.dim))
         elif not setting.last.gains_late:
             least = NEAR if traits.rugged or traits.walled or box.step.any() else 1e-6
             # Without bounds, the start region says little of how wide the search should be.
