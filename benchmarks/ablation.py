@@ -22,7 +22,7 @@ from eda_plugins import problems
 from eda_plugins.algorithms.auto import scale, schedule, structure
 from eda_plugins.algorithms.auto.discovery import Discovery
 from eda_plugins.algorithms.auto.escort import Escort
-from eda_plugins.algorithms.auto.moves import evolution
+from eda_plugins.algorithms.auto.moves import descent, evolution
 from eda_plugins.algorithms.auto.moves.compass import Compass
 from eda_plugins.algorithms.auto.moves.constrained import ConstrainedDescent
 from eda_plugins.algorithms.auto.moves.descent import Descent, TrialDescent
@@ -36,7 +36,7 @@ from eda_plugins.algorithms.auto.numerics.gauge import Gauge
 from eda_plugins.algorithms.auto.numerics.lagrangian import Lagrangian
 from eda_plugins.algorithms.auto.numerics.line import Line
 from eda_plugins.algorithms.auto.numerics.progress import Progress
-from eda_plugins.algorithms.auto.plan import OPENINGS
+from eda_plugins.algorithms.auto.plan import FIRST, OPENINGS
 from eda_plugins.algorithms.auto.single import Single
 
 
@@ -57,7 +57,7 @@ def cec(number):
 
 
 def fit(name):
-    problem = fits_set.DEVELOPMENT[name].make()
+    problem = {**fits_set.DEVELOPMENT, **fits_set.HELD_OUT}[name].make()
     return plain(problem, fits_set.budget(problem.dim))
 
 
@@ -93,6 +93,21 @@ def basins():
     )
 
 
+def narrow_basin():
+    at = np.array([3.0, -3, 3])
+    return Case(
+        lambda x: np.minimum(1 + (x**2).sum(axis=1), 4 * ((x - at) ** 2).sum(axis=1)),
+        [(-5, 5)] * 3,
+        3000,
+        0,
+    )
+
+
+def matches():
+    """How many of 10 choices among 7 are wrong."""
+    return Case(lambda x: (x != 1).sum(axis=1), [(0, 6)] * 10, 100, 0, integers=True)
+
+
 def subset():
     """The cheapest 10 of 100 things."""
     costs = np.random.default_rng(0).permutation(100)
@@ -122,9 +137,26 @@ PARTS = {
     "Turns by gain": (*kind(kinds.light_groups), [patch.object(schedule, "_FAIR_SHARE", 1.0)]),
     "Splitting a group": (*kind(kinds.overlapping), [patch.object(structure, "_LARGE", np.inf)]),
     "A second look": (*kind(kinds.light_groups), [patch.object(structure, "_FALLEN", 0.0)]),
+    "A check of idle variables": (
+        "the largest of 30 distances",
+        lambda: Case(
+            lambda x: abs(x - np.linspace(-3, 3, 30)).max(axis=1), [(-5, 5)] * 30, 4000, 0
+        ),
+        [returns(Discovery, "wake_idle")],
+    ),
     "Descent": ("CEC'2010 F9", partial(cec, 9), [patch.dict(LOCAL, {"": (evolution.Evolution,)})]),
     "Its full Hessian": (*RIDGE, [returns(Descent, "_remember_all", False)]),
     "Its conjugate probes": (*RIDGE, [returns(Gauge, "_steps")]),
+    "Its steps past kinks": (
+        "a filter's largest error",
+        partial(fit, "lowpass_filter"),
+        [returns(Line, "_pass_kink")],
+    ),
+    "Its end on the way to the best point": (
+        "a narrow basin beside a wide one",
+        narrow_basin,
+        [patch.object(descent, "_AGAIN", 0.0)],
+    ),
     "Its reach over jumps": (*kind(kinds.predators), [returns(Line, "jump", 0.0)]),
     "Its pauses": (*PEAKS, [returns(Progress, "polishing", False)]),
     "Trial descent": (
@@ -146,6 +178,11 @@ PARTS = {
         [patch.object(evolution, "_ON_PLATEAUS", 1)],
     ),
     "Exchange": ("a subset of 10 in 100", subset, declines(Exchange)),
+    "The sweep before it": (
+        "10 choices among 7",
+        matches,
+        [patch.dict(FIRST, {"discrete exact": (Exchange,)})],
+    ),
     "Logarithms": (
         "relaxations, on a fifth of the budget",
         lambda: replace(kinds.relaxations(False), budget=1000),

@@ -45,7 +45,7 @@ def test_restarts_find_a_narrow_basin_beside_a_wide_one():
     def fun(x):
         return np.minimum(1 + (x**2).sum(axis=1), ((x - at) ** 2).sum(axis=1) * 4)
 
-    assert np.median([solve(fun, [(-5, 5)] * 3, 3000, seed).fun for seed in (1, 2, 3)]) < 1e-8
+    assert max(solve(fun, [(-5, 5)] * 3, 3000, seed).fun for seed in (1, 2, 3)) < 1e-8
 
 
 def test_small_jumps_do_not_stop_a_descent():

@@ -51,7 +51,6 @@ class Block(Saved, tag="block"):
         self.weight, self.allowance, self.urgent = 1.0, 0.0, traits.rugged
         self.move: Move | None = None
         self.finder: Move | None = None  # of the best point
-        self.guide: Descent | None = None  # the latest descent among the finders
         self.starved: tuple[Move, list[str], float] | None = None
         self.findings: dict[str, Array] = {}
         self.agenda: list[str] = []
@@ -84,7 +83,7 @@ class Block(Saved, tag="block"):
         while True:
             budget = min(self.allowance, left) if self.urgent else left * self.weight
             known = self.run, self.box, self.traits, incumbent, workers, left, budget
-            setting = Setting(*known, self.move, self.made, self.paused, self.guide)
+            setting = Setting(*known, self.move, self.made, self.paused)
             if self.move and not self.move.ending and (trial := self.move.plan(setting)):
                 return trial
             if self.move and not self.move.ending and not self.starved:
@@ -104,8 +103,6 @@ class Block(Saved, tag="block"):
         self.move.learn(trial, Outcome(scores, base, level, drift, gained))
         if gained:
             self.finder = self.move
-            if isinstance(self.move, Descent):
-                self.guide = self.move
         if self.finder is self.move:
             self.findings |= self.move.findings()
         self.incumbent = value if gained else level

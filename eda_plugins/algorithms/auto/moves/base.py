@@ -33,7 +33,6 @@ class Setting:
         last: The block's latest move.
         made: By tag, how many moves the block has made.
         paused: The move that found the best point, if it could go on.
-        guide: The latest descent to have improved on the best point.
     """
 
     run: Run
@@ -46,7 +45,6 @@ class Setting:
     last: Move | None
     made: dict[str, int]
     paused: Move | None = None
-    guide: Move | None = None
 
     @property
     def words(self) -> set[str]:
@@ -94,8 +92,6 @@ class Move(Saved, ABC):
 
     gains_late: ClassVar[bool] = False
     """Whether it gains little until it ends, so that it must not be judged or stopped before."""
-    stays_near: ClassVar[bool] = False
-    """Whether it mostly changes the best point in part, so that the curvature there still holds."""
 
     def __init__(self, box: Box, position: Array, step_size: float) -> None:
         self.box, self.position, self.step_size = box, position, step_size

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 
 import numpy as np
@@ -73,9 +72,6 @@ class Descent(Move, tag="descent"):
         # Among many basins, the last digits of one can wait.
         self.next_pause = 0 if traits.rugged and traits.kind == "whole" else math.inf
         self.known = setting.incumbent, _AGAIN * self._distance(setting.incumbent)
-        guide, last = setting.guide, setting.last
-        if isinstance(guide, Descent) and guide.box is box and last and last.stays_near:
-            self.model, self.unit = copy.deepcopy(guide.model), guide.unit
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:

@@ -42,8 +42,6 @@ class Scatter(Move, tag="scatter"):
 class Hop(Scatter, tag="hop"):
     """The best point with some variables moved, as in basin hopping."""
 
-    stays_near = True
-
     def _draw(self, rng: np.random.Generator, count: int) -> Array:
         box = self.box
         changed = max(1, round(box.dim ** rng.random()))

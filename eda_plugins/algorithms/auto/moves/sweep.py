@@ -34,8 +34,6 @@ class Sweep(Move, tag="sweep"):
     beats changing all.
     """
 
-    stays_near = True
-
     def __init__(self, setting: Setting, rounds: int) -> None:
         box, position = setting.box, setting.start
         super().__init__(box, position, 0.1)
