@@ -177,8 +177,9 @@ class Descent(Move, tag="descent"):
         if self.cautious and (cut := self.longest / lengths[-1] / size) < 1:
             lengths = [cut * length for length in lengths]
         tolerance = (_LOOSE if full else _EXACT) / box.dim
-        self.direction = direction
-        self.line = Line(lengths, float(slope @ direction), tolerance, self.cautious)
+        # In a bowl the only kinks are the bounds, and a step past one would cost the conjugacy.
+        steepness = float(slope @ direction) if full or self.progress.kinked else -math.inf
+        self.direction, self.line = direction, Line(lengths, steepness, tolerance, self.cautious)
 
     def _step(self, line: Line, to: tuple[float, float], base: float, best: float) -> None:
         """Go ``to`` a length and its change. ``base`` is the value at the position."""

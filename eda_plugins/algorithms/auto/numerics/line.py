@@ -24,7 +24,7 @@ class Line(Saved, tag="line"):
     """Evaluate the lengths ``untried`` and ``learn``, until there are none. Then go to ``best``.
 
     Attributes:
-        slope: That of the line at its start.
+        slope: That of the line at its start; minus infinity if no kink is to be passed.
         tolerance: It stops when a parabola promises less than this share of the gain so far.
         cautious: Whether to stop at the first minimum, and not at the lowest.
         tried: Pairs of a length and its change of the value, in order.
