@@ -109,13 +109,13 @@ def matches():
 
 
 def subset():
-    """The cheapest 10 of 100 things."""
+    """The cheapest 10 of 100 things, with a penalty on any other number."""
     costs = np.random.default_rng(0).permutation(100)
 
-    def size(x):
-        return (x.sum(axis=1) - 10) ** 2
+    def cost(x):
+        return x @ costs + 1000 * (x.sum(axis=1) - 10) ** 2
 
-    return Case(lambda x: x @ costs, [(0, 1)] * 100, 6000, 0, 45, size, integers=True)
+    return Case(cost, [(0, 1)] * 100, 1500, 0, 45, integers=True)
 
 
 def kind(make):
