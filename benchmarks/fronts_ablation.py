@@ -14,7 +14,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from eda_plugins import Search
-from eda_plugins.algorithms.auto.front import archive, planner, sampler, survey
+from eda_plugins.algorithms.auto.front import archive, charting, planner, sampler, survey
 
 _DIM = 60
 
@@ -58,6 +58,7 @@ class Ball(Problem):
 PROBLEMS = {
     "zdt4": (partial(fronts_set.zdt4, _DIM), 12_000),
     "wfg7": (partial(fronts_set.wfg7, _DIM), 8000),
+    "uf1": (partial(fronts_set.uf1, 300), 15_000),
     "uf2": (partial(fronts_set.uf2, _DIM), 6000),
     "lsmop9": (partial(fronts_set.lsmop9, _DIM), 8000),
     "bowls": (bowls, 3000),
@@ -101,6 +102,7 @@ _JOBS = ("sweep", "first point", "chart descent", "descent", "solve")
 PARTS = {
     "steering variables": without_steering,
     "infeasible members": without_infeasible_members,
+    "fits": lambda: patch.object(charting.Charting, "fits", False),
     **{f"job: {kind}": partial(without_job, kind) for kind in _JOBS},
     **{f"draws: {way}": partial(without_draws, way) for way in sampler.WAYS},
 }

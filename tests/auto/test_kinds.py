@@ -30,6 +30,18 @@ def warped(z):
     return z * np.exp(0.1 * np.sin(6 * np.log(abs(z) + 1e-300)))
 
 
+def test_polishing_a_start_in_rugged_groups_does_not_starve_the_others():
+    best = spread_out(80)
+
+    def fun(x):
+        z = abs(x - best)
+        return (z + 2 * abs(z - z[:, np.arange(80) ^ 1])).mean(axis=1)
+
+    start = best - 0.7 * np.sign(best)
+    result = solve(fun, [(-5, 5)] * 80, 8000, warm_start=(start, fun(start[None])[0]))
+    assert result.fun < 0.1
+
+
 def test_restarts_find_the_deepest_of_many_basins():
     centres = np.random.default_rng(0).uniform(-4, 4, (8, 6))
 

@@ -7,6 +7,8 @@ from pymoo.problems import get_problem
 from pymoo.util.remote import Remote
 from scipy.spatial import KDTree
 
+from eda_plugins import Search
+
 
 def sample(problem, count):
     return np.random.default_rng(0).uniform(problem.xl, problem.xu, (count, problem.n_var))
@@ -89,3 +91,16 @@ def test_no_front_is_downloaded(name, monkeypatch):
     problem = sets.CONSTRAINED[name].make()
     front = problem.pareto_front()
     assert front is None or front.shape[1] == problem.n_obj
+
+
+@pytest.mark.parametrize("name", ["uf1", "uf8"])
+def test_autoeda_finds_the_positions_though_a_step_may_land_a_whole_turn_on(name):
+    problem = sets.USUAL[name].make()
+    bounds = np.column_stack([problem.xl, problem.xu])
+    for seed in range(20):
+        search = Search("AutoEDA", bounds, max_evals=20_000, seed=seed, n_objectives=problem.n_obj)
+        survey = search._algorithm.searcher.survey
+        while not survey.done:
+            ids, x = search.ask()
+            search.tell(ids, problem.evaluate(x))
+        assert survey.steering.tolist() == list(range(problem.positions))

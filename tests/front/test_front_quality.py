@@ -28,13 +28,24 @@ def test_ripples():
     assert error(finish(start(20, budget=4000), objectives).best_f, CONVEX) < NEAR
 
 
-def test_a_curved_optimal_set():
+def around_a_helix(distance, turns=10):
     def objectives(x):
-        helix = 0.5 + 0.3 * np.sin(10 * x[:, :1] + np.arange(1, x.shape[1]))
-        away = 20 * ((x[:, 1:] - helix) ** 2).mean(axis=1)
+        helix = 0.5 + 0.3 * np.sin(turns * x[:, :1] + np.arange(1, x.shape[1]))
+        away = distance(x[:, 1:] - helix).mean(axis=1)
         return np.column_stack([x[:, 0] + away, 1 - np.sqrt(x[:, 0]) + away])
 
-    assert error(finish(start(50, budget=5000), objectives).best_f, CONVEX) < NEAR
+    return objectives
+
+
+@pytest.mark.parametrize(("dim", "turns", "budget"), [(50, 10, 5000), (200, 20, 10_000)])
+def test_a_curved_optimal_set(dim, turns, budget):
+    objectives = around_a_helix(lambda y: 20 * y**2, turns)
+    assert error(finish(start(dim, budget=budget), objectives).best_f, CONVEX) < NEAR
+
+
+def test_a_curved_optimal_set_with_ripples_across_it():
+    objectives = around_a_helix(lambda y: 20 * y**2 + 1 - np.cos(40 * y))
+    assert error(finish(start(40, budget=10_000), objectives).best_f, CONVEX) < NEAR
 
 
 def test_a_concave_front_where_every_variable_trades():

@@ -15,7 +15,6 @@ from pymoo.problems import get_problem
 from pymoo.util.remote import Remote
 from study_support import asked, described, small
 
-import eda_plugins
 from eda_plugins.study import StudyError, _fronts, load, run
 from pymoo_eda._study import _SEVERAL, optimizer_names
 
@@ -150,14 +149,6 @@ def test_fronts_and_violations_are_saved_and_read_back(tmp_path):
         small(**study, out=tmp_path, front_size=50)
 
 
-def takes_several_objectives():
-    try:
-        return bool(eda_plugins.Search("AutoEDA", [(0, 1)], n_objectives=2))
-    except ValueError:
-        return False
-
-
-@pytest.mark.skipif(not takes_several_objectives(), reason="AutoEDA takes one objective")
 @pytest.mark.parametrize("problem", ["pymoo:zdt1", "pymoo:bnh"])
 def test_autoeda_gives_one_front_by_every_route(problem):
     direct, *adapted = (

@@ -67,7 +67,9 @@ class Block(Saved, tag="block"):
     def rate(self) -> float:
         """The recent gain for each evaluation."""
         (old_gain, old_cost), (gain, cost) = self.recent
-        return np.inf if self.urgent else (old_gain + gain) / (old_cost + cost)
+        # A good start is polished before the wide search, and its last digits can wait.
+        waiting = self.urgent and (self.move is None or self.move.gains_late)
+        return np.inf if waiting else (old_gain + gain) / (old_cost + cost)
 
     @property
     def paused(self) -> Move | None:

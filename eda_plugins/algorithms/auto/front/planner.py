@@ -8,6 +8,7 @@ from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.front import geometry
 from eda_plugins.algorithms.auto.front.archive import Archive
 from eda_plugins.algorithms.auto.front.chart import Chart
+from eda_plugins.algorithms.auto.front.charting import Charting
 from eda_plugins.algorithms.auto.front.curvature import Curvature
 from eda_plugins.algorithms.auto.front.descent import Descent
 from eda_plugins.algorithms.auto.front.geometry import Frame
@@ -30,8 +31,6 @@ _STINT, _STINT_OVERHEAD, _FIRST_STINT, _LONGEST_STINTS = 5, 50, 0.045, 5
 _BEYOND_BASE, _LEAST_SHARE = 20, 1e-4
 # Of each round of goals, this many times as many lie inside the front as at its ends.
 _INSIDE = 2
-# The first nodes lie so near the base that any gain above rounding shows a curved optimal set.
-_CURVED = 1e-8
 # A target is the best of so many options, by their distance from so many earlier ones.
 _CANDIDATES, _REMEMBERED = 32, 100
 
@@ -46,7 +45,6 @@ class Planner(Saved, tag="planner"):
 
     Attributes:
         opening: The kinds that come first, in order.
-        curved: Whether a node has ever improved on the chart.
         targets: The objectives that earlier jobs aimed at.
         before: The front when the latest of those jobs began.
     """
@@ -59,6 +57,7 @@ class Planner(Saved, tag="planner"):
         self.base[steering] = box.centre[steering]
         self.base_objectives = np.full(run.n_objectives, np.inf)
         self.chart = Chart(box, steering, self.base) if len(steering) else None
+        self.charting = self.chart and Charting(run, self.chart, self.others)
         charted = self.chart and not run.n_constraints
         self.allowance = left * (_CHARTED_OPENING if charted else _OPENING)
         self.first: Solve | None = None
@@ -66,9 +65,8 @@ class Planner(Saved, tag="planner"):
         self.opening.append("first point")
         self.opening += ["chart descent"] * ("chart descent" in self.kinds)
         self.opening.append("descent" if "descent" in self.kinds else "solve")
-        self.curvatures = {kind: Curvature(run.n_objectives, box.dim) for kind in ("chart", "all")}
+        self.curvature = Curvature(run.n_objectives, box.dim)
         self.targets = self.before = np.empty((0, run.n_objectives))
-        self.curved = False
         self.made = {"descent": 0, "solve": 0}
 
     @property
@@ -99,15 +97,17 @@ class Planner(Saved, tag="planner"):
             return Sweep(box, run.rng, self.goal, self.base, self.others, budget)
         if kind == "first point":
             return self._first_point(left)
-        if self.chart and kind.startswith("chart"):
-            goal, x = Goal.balanced(self._frame), self.chart.next_start(run.rng)
-            variables, known = self.others, self.curvatures["chart"]
+        if self.charting and kind.startswith("chart"):
+            goal = Goal.balanced(self._frame)
+            if kind == "chart descent":
+                return self.charting.begin(goal, left, _JOB * left)
+            x, variables = self.charting.chart.least_known(run.rng), self.others
         else:
             goal, x = self._next_goal(kind)
             self.before = self.archive.scores.objectives[: self.archive.inside]
-            variables, known = np.arange(box.dim), self.curvatures["all"]
-        if kind.endswith("descent"):
-            return Descent(box, goal, x, variables[box.step[variables] == 0], _JOB * left, known)
+            variables = np.arange(box.dim)
+        if kind == "descent":
+            return Descent(box, goal, x, np.flatnonzero(box.step == 0), _JOB * left, self.curvature)
         stint = _stint(len(variables))
         return Solve(run, goal, x, variables, _JOB * left, stint, constrained=kind == "solve")
 
@@ -136,14 +136,9 @@ class Planner(Saved, tag="planner"):
             gain = job.on_front(self.first.latest_gain)
             cost = min(cost, self.first.stint)
             self.allowance -= job.spent
-        elif self.chart and kind.startswith("chart"):
-            if np.isfinite(job.value):
-                self.chart.add(job.x)
-            if isinstance(job, Descent) and not job.exact:
-                job.curvature.forget()
-            self.curved |= gain > _CURVED
-            again = self.curved and self.chart.growing and bool(np.isfinite(job.value))
-            gain /= np.sqrt(len(self.chart.sites))
+        elif self.charting and kind.startswith("chart"):
+            gain = self.charting.finish(job)
+            again = self.charting.growing
         else:
             # The opening finds each end of the front, unless the chart reaches them.
             charted = self.chart and not self.run.n_constraints

@@ -21,6 +21,8 @@ _SHARE = 0.2
 # While too few steer to span a front, the strongest are scanned again from other points,
 # if that is little beside the evaluations left.
 _SCANS, _RESCANNED, _RESCAN_BUDGET = 8, 6, 2000
+# One step may have hidden an effect, so before some scans all are stepped again, if that is little.
+_STEPPED_EVERY, _RESTEP_SHARE = 3, 0.01
 # If they are still too few, those are taken whose effect is so many times this quantile of all.
 _STRONG, _USUAL = 5, 0.9
 # A change below this part of an objective's spread is rounding.
@@ -95,8 +97,9 @@ class Survey(Saved, tag="front_survey"):
                     self.bases = (self.bases + self.box.centre) / 2
         elif self.stage == "steps":
             changes = (f[:-1] - f[-1]) / self.scale
-            self.conflicts = _conflict(changes)
-            self.effects = np.nan_to_num(abs(changes)).max(axis=1)
+            effects = np.nan_to_num(abs(changes)).max(axis=1)
+            self.effects = np.maximum(self.effects, effects) if len(self.scanned) else effects
+            self.conflicts |= _conflict(changes)
             order = np.argsort(-self.effects, kind="stable")
             others = rng.permutation(order[_SCANNED:])[:_SCANNED]
             self.scanned, self.stage = np.append(order[:_SCANNED], others), "scan"
@@ -118,6 +121,8 @@ class Survey(Saved, tag="front_survey"):
             # Far from a curved optimal set, a variable's pull on the others can hide its trade.
             self.bases = self.bases[:-1]
             self.scanned = np.argsort(-self.effects * ~self.conflicts, kind="stable")[:_RESCANNED]
+            if len(self.bases) % _STEPPED_EVERY == 0 and self.box.dim <= _RESTEP_SHARE * left:
+                self.stage = "steps"
         else:
             usual = np.quantile(self.effects, _USUAL)
             strong = np.flatnonzero(~self.conflicts & (self.effects > _STRONG * usual))

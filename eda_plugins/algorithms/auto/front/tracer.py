@@ -158,6 +158,8 @@ class Tracer(Algorithm, tag="tracer"):
             self.shares.charge_opening(self.asked, told.planned, self.run.n_evals / self._budget)
         else:
             self.shares.charge(self.asked, told.planned, planner.kinds, self._budget)
+        if planner.charting:
+            planner.charting.workers = self.workers
         own = (told.slot >= 0) & (told.slot < told.planned)
         if self.asked == DRAWS:
             entered, frame = entered[own[entered]], self.archive.frame
