@@ -79,11 +79,11 @@ class Chart(Saved, tag="chart"):
         distances = cdist(sites, self.sites)
         near, gaps = self.sites[distances.argmin(axis=1)], distances.min(axis=1)
         steps = np.clip(_GROWTH * np.linalg.norm(near, axis=1), _FIRST_STEP, stride)
-        beyond = gaps > _COVERED * steps
-        if not beyond.any() or len(self.sites) >= self.room:
+        beyond = np.flatnonzero(gaps > _COVERED * steps)
+        if not len(beyond) or len(self.sites) >= self.room:
             return None
-        sites = (near + (sites - near) * np.minimum(steps / gaps, 1)[:, None])[beyond]
-        return self._at(sites[np.linalg.norm(sites, axis=1).argmin()])
+        row = beyond[0]
+        return self._at(near[row] + (sites[row] - near[row]) * min(steps[row] / gaps[row], 1))
 
     def least_known(self, rng: np.random.Generator) -> Array:
         """The prediction that lies farthest from the solved nodes."""

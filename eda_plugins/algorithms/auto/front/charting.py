@@ -16,7 +16,7 @@ from eda_plugins.search.state import Saved
 
 # The first nodes lie so near the base that any gain above rounding shows a curved optimal set.
 _CURVED = 1e-8
-# The most of what is left that the growth may take.
+# The most of what is left that the growth may take, besides the descents that its fits need.
 _GROWTH_SHARE = 0.3
 # A fit takes about so many generations of so many points, and a descent so many slopes besides.
 _GENERATIONS, _GENERATION, _SLOPES = 6, 10, 3
@@ -58,7 +58,9 @@ class Charting(Saved, tag="charting"):
         """The job for the next node."""
         chart, run, x = self.chart, self.run, None
         if self.growing:
-            self.ends = self.ends or run.n_evals + _GROWTH_SHARE * left
+            # If more variables steer than the front has dimensions, most of a chart is not needed.
+            needed = min((run.n_objectives - 1) / len(chart.steering), 1)
+            self.ends = self.ends or run.n_evals + _GROWTH_SHARE * needed * left
             x = chart.outwards(run.rng, len(chart.sites) + (self.ends - run.n_evals) / self._cost)
             self.growing = x is not None
         rings = (chart.solved.sum() - 1) // min(len(chart.steering), 2)
@@ -76,5 +78,7 @@ class Charting(Saved, tag="charting"):
         if isinstance(job, Descent) and not job.exact:
             self.curvature.forget()
         self.curved |= gain > _CURVED
+        if isinstance(job, Descent) and self.fits:
+            self.ends += job.spent
         self.growing &= self.curved and found and self.run.n_evals < self.ends
         return gain / np.sqrt(self.chart.solved.sum())
