@@ -65,6 +65,7 @@ PROBLEMS = {
     "ball": (Ball, 4000),
     "mw3": (partial(fronts_set.from_pymoo, "mw3"), 4000),
     "mw12": (partial(fronts_set.from_pymoo, "mw12"), 4000),
+    "zdt5": (partial(fronts_set.from_pymoo, "zdt5"), 6000),
 }
 
 
@@ -110,7 +111,8 @@ PARTS = {
 
 def igd_plus(problem, budget, seed):
     bounds = np.column_stack([problem.xl, problem.xu])
-    search = Search("AutoEDA", bounds, max_evals=budget, seed=seed, n_objectives=problem.n_obj)
+    kind = {"n_objectives": problem.n_obj, "integrality": problem.name() == "ZDT5"}
+    search = Search("AutoEDA", bounds, max_evals=budget, seed=seed, **kind)
     while not search.done:
         ids, x = search.ask()
         f, g = problem.evaluate(x, return_values_of=["F", "G"])

@@ -64,6 +64,10 @@ class Box(Saved, tag="box"):
             np.fmin(block, self.upper, out=block)
         return x
 
+    def rounded(self, x: Array) -> Array:
+        """A copy of ``x`` whose integer variables are as they will be evaluated."""
+        return np.where(self.step > 0, np.clip(np.rint(x), self.lower + 0.5, self.upper - 0.5), x)
+
     def _reflect(self, x: Array) -> None:
         # Mirroring everything is faster than picking out the strays, and leaves few of them.
         for _ in range(2):

@@ -251,6 +251,15 @@ def test_no_point_of_integers_is_evaluated_twice(dim, seed, mixed):
     assert (result.x[integers] == 1).all()
 
 
+def test_spare_points_for_workers_repeat_none_that_is_out():
+    search, seen = Search("AutoEDA", [(-10, 10)] * 2, integrality=True, max_evals=240, seed=1), []
+    while not search.done:
+        ids, x = search.ask(40)
+        search.tell(ids, ((x - 1.3) ** 2).sum(axis=1))
+        seen += map(tuple, x)
+    assert len(set(seen)) == 240
+
+
 def test_a_space_smaller_than_the_budget_is_searched_through():
     seen = []
     solve(lambda x: seen.extend(map(tuple, x)) or x.sum(axis=1), [(0, 2)] * 2, 40, integrality=True)

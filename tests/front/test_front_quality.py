@@ -1,5 +1,6 @@
 """One problem for each thing that the search of a front must cope with."""
 
+import moocore
 import numpy as np
 import pytest
 from front_support import CONVEX, T, convex, error, finish, offsets, sphere, start
@@ -117,6 +118,26 @@ def test_integers_give_the_whole_discrete_front():
     search = finish(start(6, budget=3000, bounds=[(0, 20)] * 6, integrality=True), objectives)
     assert search.best_f.tolist() == [[k, 24 - k] for k in range(25)]
     assert np.array_equal(search.best_x, search.best_x.round())
+
+
+def test_neighbouring_bits_that_pay_only_together():
+    def objectives(x):
+        ones = x[:, 6:].reshape(len(x), -1, 4).sum(axis=2)
+        traps, t = np.where(ones == 4, 0, 1 + ones).sum(axis=1), x[:, :6].sum(axis=1)
+        return np.column_stack([t, 6 - t + traps])
+
+    search = finish(start(38, budget=5000, integrality=True), objectives)
+    assert search.best_f.tolist() == [[k, 6 - k] for k in range(7)]
+
+
+def test_a_knapsack_with_two_kinds_of_value():
+    rng = np.random.default_rng(0)
+    values, weights = rng.integers(10, 100, (16, 2)), rng.integers(10, 100, 16)
+    every = (np.arange(2**16)[:, None] >> np.arange(16)) & 1
+    front = -every[every @ weights <= 400] @ values
+    search = start(16, budget=2000, integrality=True)
+    finish(search, lambda x: -x @ values, lambda x: x @ weights - 400)
+    assert error(search.best_f, front[moocore.is_nondominated(front)]) < NEAR
 
 
 def test_failures_in_a_region_and_by_chance():

@@ -78,6 +78,24 @@ def test_lost_and_late_tells_with_many_workers():
     assert error(search.best_f, CONVEX) < 0.01
 
 
+@settings(max_examples=8, deadline=None, derandomize=True)
+@given(st.integers(3, 6), st.integers(0, 99), st.booleans(), st.sampled_from([None, 40]))
+def test_no_point_of_integers_is_evaluated_twice(dim, seed, mixed, workers):
+    integers, seen = np.arange(dim) >= mixed, []
+    search = start(dim, 2, 600, seed, bounds=[(-10, 10)] * dim, integrality=integers)
+    while not search.done:
+        ids, x = search.ask(workers)
+        search.tell(ids, ((x[:, None] - [[1], [4]]) ** 2).sum(axis=2))
+        seen += map(tuple, x)
+    assert len(set(seen)) == len(seen) == sum(search.model.spent.values()) == 600
+
+
+def test_a_space_smaller_than_the_budget_gives_its_whole_front():
+    search = start(2, budget=200, bounds=[(0, 3)] * 2, integrality=True)
+    found = finish(search, lambda x: np.column_stack([x[:, 0], x[:, 1] - x[:, 0]])).best_f
+    assert found.tolist() == [[k, -k] for k in range(4)]
+
+
 def test_the_archive_is_bounded():
     search, sizes = start(20, budget=None), []
     for evaluations in (4000, 12_000):  # no point dominates another

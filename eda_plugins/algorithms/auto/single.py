@@ -10,14 +10,8 @@ from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.memo import Memo
 from eda_plugins.algorithms.auto.referee import Referee
 from eda_plugins.algorithms.auto.solver import Solver
-from eda_plugins.models.start import Start
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Generation, Result
-
-# Plans in a row that may be answered from memory, before random points are tried instead.
-_MOST_RECALLED = 10
-# Draws among which new points are sought. If none is new, nearly all points are known.
-_DRAWS = 256
 
 
 class Single(Solver, tag="single"):
@@ -30,7 +24,7 @@ class Single(Solver, tag="single"):
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
-        self.memo = Memo(run.box) if run.box.step.any() and run.options["elitism"] else None
+        self.memo = Memo.for_run(run)
         self.referee: Referee | None = None
         self.own, self.recalling = 0, False
 
@@ -62,25 +56,14 @@ class Single(Solver, tag="single"):
         super().tell(generation)
 
     def spare(self, n: int) -> Array:
-        return super().spare(n) if self.memo is None else self._new_points(self.memo, n)
+        return (
+            super().spare(n) if self.memo is None else self.memo.new_points(super().spare(2 * n), n)
+        )
 
     def answer(self) -> Result | None:
         return self.referee.answer if self.referee else None
 
     def _ask_new(self, memo: Memo) -> Array:
-        for _ in range(_MOST_RECALLED):
-            x = memo.strike(super().ask())
-            self.recalling = bool(len(x))
-            if self.recalling:
-                return x
-            super().tell(memo.restore(None))
-        return self._new_points(memo, max(self.workers, self.run.box.dim + 3))
-
-    def _new_points(self, memo: Memo, n: int) -> Array:
-        """Neighbours of the best point, or else any points; new ones as far as there are any."""
-        box, rng = self.run.box, self.run.rng
-        x = box.repair(super().spare(2 * n))
-        if len(new := memo.unknown(x)) < n:
-            x = np.concatenate([x, box.repair(Start(box).sample(rng, max(n, _DRAWS)))])
-            new = memo.unknown(x)
-        return x[np.append(new, np.setdiff1d(np.arange(len(x)), new))[:n]]
+        x = memo.sift(super().ask, super().tell)
+        self.recalling = bool(len(x))
+        return x if self.recalling else self.spare(max(self.workers, self.run.box.dim + 3))

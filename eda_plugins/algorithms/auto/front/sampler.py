@@ -13,7 +13,7 @@ from eda_plugins.algorithms.auto.front.chart import Chart
 from eda_plugins.search.box import Box
 from eda_plugins.search.state import Saved
 
-WAYS = ("gap", "gaussian", "change", "graft", "chart", "boundary")
+WAYS = ("gap", "gaussian", "change", "graft", "chart", "boundary", "splice")
 # The part of the draws that goes round all ways, whatever they have gained of late.
 _FAIR_SHARE = 0.3
 # Gains are remembered for about this many draws.
@@ -34,6 +34,8 @@ _LONGEST, _SHORTEST, _SKEW = 2.0, 2e-3, 1.5
 _STOP = 0.6
 # A graft keeps at most this part of the point.
 _KEPT = 0.7
+# A splice that has nothing new to take moves at most so many integers.
+_SHORT_RUN = 8
 # A step to the boundary stops up to this part short of it, as constraints curve.
 _SHORT_OF = 0.1
 
@@ -111,6 +113,7 @@ class _Draws:
         needs["graft"] = self.guide.solved is not None
         needs["gap"] = (archive.inside or len(archive)) > 1
         needs["boundary"] = 0 < archive.inside < len(archive)
+        needs["splice"] = bool(self.box.step.any()) and len(archive) > 1
         return needs.get(way, len(archive) > 1)
 
     def gap(self, n: int) -> Array:
@@ -126,7 +129,7 @@ class _Draws:
         # A short line strays less from a curved set.
         best = np.argsort(-room / np.sqrt(np.linalg.norm(steps, axis=1) + 1e-12))[:n]
         x, other = (self.archive.points(rows[best]) for rows in ends)
-        return x + fractions[best] * (other - x)
+        return self._whole(x + fractions[best] * (other - x))
 
     def gaussian(self, n: int) -> Array:
         """From a Gaussian around a point, with the covariance of its neighbours."""
@@ -137,7 +140,7 @@ class _Draws:
         x *= 1 - factors.sum(axis=1, keepdims=True)
         for rows, factor in zip(near.T, factors.T, strict=True):
             x += factor[:, None] * self.archive.points(rows)
-        return x
+        return self._whole(x)
 
     def change(self, n: int) -> Array:
         """A point with one or a few variables moved, by a step of any size."""
@@ -178,7 +181,25 @@ class _Draws:
         # Without a margin to go by, as from max(0, g), anywhere will do.
         fractions = np.where(root > 0, short, rng.random(n))
         x = archive.points(inner)
-        return x + fractions[:, None] * (archive.points(outer) - x)
+        return self._whole(x + fractions[:, None] * (archive.points(outer) - x))
+
+    def splice(self, n: int) -> Array:
+        """A point with a run of variables from another: neighbouring integers often interact."""
+        box, rng, parents = self.box, self.rng, self._parents(n)
+        x, other = (self.archive.points(rows) for rows in (parents, self._near(parents, 1)[:, 0]))
+        places = (np.arange(box.dim) - rng.integers(box.dim, size=(n, 1))) % box.dim
+        spliced = np.where(places < box.dim ** rng.random((n, 1)), other, x)
+        run = places < rng.integers(2, _SHORT_RUN + 1, (n, 1))
+        steps = run * box.step * rng.choice([-1, 1], (n, 1))
+        moved = x + np.where((x + steps < box.lower) | (x + steps > box.upper), -steps, steps)
+        known = (spliced == x).all(axis=1) | (spliced == other).all(axis=1)
+        return np.where(known[:, None], moved, spliced)
+
+    def _whole(self, x: Array) -> Array:
+        """Round integers up or down by lot, or a point between two would be one of them."""
+        if len(own := np.flatnonzero(self.box.step)):
+            x[:, own] = np.floor(x[:, own] + self.rng.random((len(x), len(own))))
+        return x
 
     def _parents(self, n: int, among: int | None = None) -> Indices:
         weights = _shares(self.weights[:among])
@@ -192,7 +213,8 @@ class _Draws:
         steps = lengths[rows] * box.scale[columns] * rng.normal(size=len(rows))
         steps = np.copysign(np.maximum(abs(steps), box.step[columns]), steps)
         at = x[rows, columns]
-        blocked = np.where(steps > 0, at >= box.upper[columns], at <= box.lower[columns])
+        room = np.where(steps > 0, box.upper[columns] - at, at - box.lower[columns])
+        blocked = room <= box.step[columns] / 2
         x[rows, columns] = at + np.where(blocked, -steps, steps)
         return x
 

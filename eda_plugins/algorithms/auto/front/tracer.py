@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from eda_plugins.algorithms.auto.front.planner import Planner
 from eda_plugins.algorithms.auto.front.sampler import Guide, Sampler
 from eda_plugins.algorithms.auto.front.shares import DRAWS, Shares
 from eda_plugins.algorithms.auto.front.survey import Survey
+from eda_plugins.algorithms.auto.memo import Memo
 from eda_plugins.algorithms.base import Algorithm
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.gaussian import FullGaussian
@@ -23,6 +25,8 @@ from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Front, Generation, Scores, Wanted
 
 _USUAL_SIZE = 100
+# What a generation is for when all that was planned is known already.
+_OTHER = "other"
 # A dozen members for each point returned let these be placed well. Memory may allow fewer.
 _CAPACITY, _ARCHIVE_NUMBERS, _LEAST_CHOICE = 1200, 2**22, 3
 # Draws build on each other, so their generations are small on a small budget, and early on.
@@ -55,49 +59,52 @@ class Tracer(Algorithm, tag="tracer"):
         self.archive = Archive(box.dim, run.n_objectives, capacity)
         self.survey, self.sampler = Survey(box, run.n_objectives), Sampler(box)
         self.planner: Planner | None = None
+        self.memo = Memo.for_run(run)
         self.job: Job | None = None
         self.shares, self.workers = Shares(), 0
         self.kind = self.asked = "survey"
         self.spent: dict[str, int] = {}
 
     def ask(self) -> Array:
-        usual = pacing.usual_size(self.run.box.dim)
-        fitting = min(self._budget * _DRAWS_OF_BUDGET, self.run.n_evals * _DRAWS_OF_SPENT)
-        draws = int(np.clip(fitting, *_DRAWS))
-        most, draws = max(usual, 2 * self.workers), max(min(usual, draws), self.workers)
         # Values may be huge or infinite; each step checks its own results instead.
         with np.errstate(all="ignore"):
-            if self.planner is None:
-                return self.survey.ask(self.run.rng, most)
-            if len(self.archive) and (self._closing or self.shares.credit[DRAWS] >= draws):
-                self.asked = DRAWS
-                x, self.sampler.planned = self._draw(draws)
-                return x
-            self.job = self.job or self._begin(self.planner)
-            self.asked = self.kind
-            return self.job.ask(most)
+            x = self._plan() if self.memo is None else self.memo.sift(self._plan, self._learn)
+        if len(x):
+            return x
+        self.asked = _OTHER
+        return self.spare(max(self.workers, _DRAWS[0]))
 
     def tell(self, generation: Generation) -> None:
-        self.workers = max(self.workers, generation.workers)
+        self.workers, memo, box = max(self.workers, generation.workers), self.memo, self.run.box
         self.spent[self.asked] = self.spent.get(self.asked, 0) + generation.planned
         with np.errstate(all="ignore"):
             old = self.archive.scores.objectives[: self.archive.inside]
-            entered = self.archive.add(generation)
-            if self.planner:
-                self._learn(self.planner, generation, entered, old)
-                return
-            self.survey.tell(generation, self.run.rng, self._left)
-            if self.survey.done:
-                self.planner = Planner(self.run, self.archive, self.survey, self.size, self._left)
+            told = replace(generation, x=box.rounded(generation.x)) if memo else generation
+            entered = self.archive.add(told)
+            if memo:
+                memo.record(generation)
+            if self.asked != _OTHER:
+                self._learn(memo.restore(generation) if memo else generation)
+            if self.asked == DRAWS:
+                self._reward(generation, entered, old)
 
     def spare(self, n: int) -> Array:
-        if not len(self.archive):
-            return Start(self.run.box).sample(self.run.rng, n)
+        count = 2 * n if self.memo else n
         with np.errstate(all="ignore"):
-            return self._draw(n)[0]
+            if len(self.archive):
+                x = (
+                    self.run.rng.permutation(self._draw(count)[0])
+                    if self.memo
+                    else self._draw(n)[0]
+                )
+            else:
+                x = Start(self.run.box).sample(self.run.rng, count)
+        return self.memo.new_points(x, n) if self.memo else x
 
     def waits_for_stragglers(self) -> bool:
-        return self.asked != DRAWS and (self.job is None or self.job.waits_for_stragglers())
+        return self.asked not in (DRAWS, _OTHER) and (
+            self.job is None or self.job.waits_for_stragglers()
+        )
 
     def distribution(self) -> Distribution:
         rows = self.archive.usual
@@ -107,8 +114,8 @@ class Tracer(Algorithm, tag="tracer"):
 
     def findings(self) -> dict[str, Any]:
         # Spare points, and the generation under way.
-        other = max(self.run.n_evals - sum(self.spent.values()), 0)
-        return {"spent": {**self.spent, "other": other}}
+        other = max(self.run.n_evals - sum(self.spent.values()), 0) + self.spent.get(_OTHER, 0)
+        return {"spent": {**self.spent, _OTHER: other}}
 
     def front(self, waiting: Generation, wanted: Wanted) -> Front:
         archive, directions = self.archive, self.run.options["ref_dirs"]
@@ -142,6 +149,22 @@ class Tracer(Algorithm, tag="tracer"):
         budget = self.run.max_evals or 0
         return self._left < min(_CLOSING_SHARE * budget, _CLOSING_DRAWS * self.archive.capacity)
 
+    def _plan(self) -> Array:
+        usual = pacing.usual_size(self.run.box.dim)
+        fitting = min(self._budget * _DRAWS_OF_BUDGET, self.run.n_evals * _DRAWS_OF_SPENT)
+        draws = int(np.clip(fitting, *_DRAWS))
+        most, draws = max(usual, 2 * self.workers), max(min(usual, draws), self.workers)
+        if self.planner is None:
+            self.asked = "survey"
+            return self.survey.ask(self.run.rng, most)
+        if len(self.archive) and (self._closing or self.shares.credit[DRAWS] >= draws):
+            self.asked = DRAWS
+            x, self.sampler.planned = self._draw(draws)
+            return x
+        self.job = self.job or self._begin(self.planner)
+        self.asked = self.kind
+        return self.job.ask(most)
+
     def _begin(self, planner: Planner) -> Job:
         kind = planner.opening[0] if planner.opening else self.shares.due(planner.kinds)
         # While every point has failed, only a search from scratch has anywhere to start.
@@ -152,24 +175,33 @@ class Tracer(Algorithm, tag="tracer"):
         solved = (self.planner.base, self.planner.chart) if self.planner else ()
         return self.sampler.draw(self.archive, Guide(self.survey.effects, *solved), self.run.rng, n)
 
-    def _learn(self, planner: Planner, told: Generation, entered: Indices, old: Array) -> None:
-        """``entered`` are the rows that improve on the front ``old``."""
+    def _reward(self, told: Generation, entered: Indices, old: Array) -> None:
+        """Credit the ways of drawing with the rows ``entered``, which improve the front ``old``."""
+        entered = entered[(told.slot[entered] >= 0) & (told.slot[entered] < told.planned)]
+        frame, slots = self.archive.frame, told.slot[entered]
+        gains = geometry.advances(frame(told.scores.objectives[entered]), frame(old), self.size)
+        gains = np.minimum(gains, _GREATEST_ADVANCE) / max(len(old), self.size)
+        self.sampler.learn(self.memo.asked[slots] if self.memo else slots, gains)
+        self.shares.rates[DRAWS] = self.sampler.rate
+
+    def _learn(self, told: Generation) -> None:
+        """Take in the results of the last plan, of which some may come from the memo."""
+        planner, job = self.planner, self.job
+        if planner is None:
+            self.survey.tell(told, self.run.rng, self._left)
+            if self.survey.done:
+                self.planner = Planner(self.run, self.archive, self.survey, self.size, self._left)
+            return
         if planner.opening:
             self.shares.charge_opening(self.asked, told.planned, self.run.n_evals / self._budget)
         else:
             self.shares.charge(self.asked, told.planned, planner.kinds, self._budget)
         if planner.charting:
             planner.charting.workers = self.workers
-        own = (told.slot >= 0) & (told.slot < told.planned)
         if self.asked == DRAWS:
-            entered, frame = entered[own[entered]], self.archive.frame
-            gains = geometry.advances(frame(told.scores.objectives[entered]), frame(old), self.size)
-            gains = np.minimum(gains, _GREATEST_ADVANCE) / max(len(old), self.size)
-            self.sampler.learn(told.slot[entered], gains)
-            self.shares.rates[DRAWS] = self.sampler.rate
             return
-        job = self.job
         assert job is not None
+        own = (told.slot >= 0) & (told.slot < told.planned)
         job.tell(told if own.all() else told[own])
         planner.follow(self.kind, job)
         if job.finished:

@@ -32,8 +32,7 @@ class Exchange(Move, tag="exchange"):
         count = max(min(len(self.integers) // 8, _MOST), _FEWEST, setting.workers)
         self.position = setting.incumbent
         low, high = box.lower + 0.5, box.upper - 0.5
-        whole = np.where(box.step > 0, np.clip(np.rint(self.position), low, high), self.position)
-        x, rows = np.tile(whole, (count, 1)), np.arange(count)
+        x, rows = np.tile(box.rounded(self.position), (count, 1)), np.arange(count)
         while len(rows):
             first, second = rng.choice(self.integers, (2, len(rows)))
             old, partner, lot = x[rows, first], x[rows, second], rng.random(len(rows))
