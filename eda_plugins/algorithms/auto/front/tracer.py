@@ -26,7 +26,7 @@ from eda_plugins.search.scores import Front, Generation, Scores, Wanted
 
 _USUAL_SIZE = 100
 # What a generation is for when all that was planned is known already.
-_OTHER = "other"
+_SPARE = "spare"
 # A dozen members for each point returned let these be placed well. Memory may allow fewer.
 _CAPACITY, _ARCHIVE_NUMBERS, _LEAST_CHOICE = 1200, 2**22, 3
 # Draws build on each other, so their generations are small on a small budget, and early on.
@@ -71,40 +71,34 @@ class Tracer(Algorithm, tag="tracer"):
             x = self._plan() if self.memo is None else self.memo.sift(self._plan, self._learn)
         if len(x):
             return x
-        self.asked = _OTHER
+        self.asked = _SPARE
         return self.spare(max(self.workers, _DRAWS[0]))
 
     def tell(self, generation: Generation) -> None:
         self.workers, memo, box = max(self.workers, generation.workers), self.memo, self.run.box
-        self.spent[self.asked] = self.spent.get(self.asked, 0) + generation.planned
         with np.errstate(all="ignore"):
             old = self.archive.scores.objectives[: self.archive.inside]
             told = replace(generation, x=box.rounded(generation.x)) if memo else generation
             entered = self.archive.add(told)
             if memo:
                 memo.record(generation)
-            if self.asked != _OTHER:
-                self._learn(memo.restore(generation) if memo else generation)
+            if self.asked == _SPARE:
+                return
+            self.spent[self.asked] = self.spent.get(self.asked, 0) + generation.planned
+            self._learn(memo.restore(generation) if memo else generation)
             if self.asked == DRAWS:
                 self._reward(generation, entered, old)
 
     def spare(self, n: int) -> Array:
-        count = 2 * n if self.memo else n
+        box, rng, count = self.run.box, self.run.rng, 2 * n if self.memo else n
         with np.errstate(all="ignore"):
-            if len(self.archive):
-                x = (
-                    self.run.rng.permutation(self._draw(count)[0])
-                    if self.memo
-                    else self._draw(n)[0]
-                )
-            else:
-                x = Start(self.run.box).sample(self.run.rng, count)
-        return self.memo.new_points(x, n) if self.memo else x
+            x = self._draw(count)[0] if len(self.archive) else Start(box).sample(rng, count)
+        # Draws are sorted by their way.
+        return self.memo.new_points(rng.permutation(x), n) if self.memo else x
 
     def waits_for_stragglers(self) -> bool:
-        return self.asked not in (DRAWS, _OTHER) and (
-            self.job is None or self.job.waits_for_stragglers()
-        )
+        drawn = self.asked in (DRAWS, _SPARE)
+        return not drawn and (self.job is None or self.job.waits_for_stragglers())
 
     def distribution(self) -> Distribution:
         rows = self.archive.usual
@@ -114,8 +108,8 @@ class Tracer(Algorithm, tag="tracer"):
 
     def findings(self) -> dict[str, Any]:
         # Spare points, and the generation under way.
-        other = max(self.run.n_evals - sum(self.spent.values()), 0) + self.spent.get(_OTHER, 0)
-        return {"spent": {**self.spent, _OTHER: other}}
+        other = max(self.run.n_evals - sum(self.spent.values()), 0)
+        return {"spent": {**self.spent, "other": other}}
 
     def front(self, waiting: Generation, wanted: Wanted) -> Front:
         archive, directions = self.archive, self.run.options["ref_dirs"]
