@@ -7,7 +7,6 @@ not use it.
 
 from __future__ import annotations
 
-import os
 import pickle
 import queue
 import signal
@@ -17,17 +16,15 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
-from typing import IO, Any
+from typing import Any
 
+from ..loop.workers import pipes
 from ._execute import execute
 from ._plan import Task
 from ._spec import StudyError, describe
 from .results import Record
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-_ONE_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+_ONE_THREAD = dict.fromkeys(pipes.THREAD_LIMITS, "1")
 # Imports and building the problem are not part of a run's time, but must not hang either.
 _SET_UP_SECONDS = 300.0
 
@@ -47,12 +44,12 @@ class Worker:
         assert process.stdin is not None
         self._timed_out = False
         try:
-            _send(process.stdin, task)
+            pipes.send(process.stdin, task)
             problem = self._receive(process, timeout and timeout + _SET_UP_SECONDS)
             if problem is not None:
                 raise StudyError(problem)
             record, clean = self._receive(process, timeout)
-        except (EOFError, OSError, pickle.UnpicklingError):
+        except pipes.GONE:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(1)
             code = self.discard()
@@ -70,18 +67,13 @@ class Worker:
             if self._closed:
                 raise StudyError("the study has stopped")
             if self._process is None:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-c", _START, *map(str, sys.path)],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env={**os.environ, **_ONE_THREAD},
-                )
+                self._process = pipes.start(__name__, _ONE_THREAD)
             return self._process
 
     def _receive(self, process: subprocess.Popen[bytes], timeout: float | None) -> Any:
         def expire() -> None:
             self._timed_out = True
-            _kill(process)
+            pipes.kill(process)
 
         assert process.stdout is not None
         timer = threading.Timer(min(timeout or 0, threading.TIMEOUT_MAX), expire)
@@ -97,27 +89,14 @@ class Worker:
         """End the child, if there is one, and return its exit code."""
         with self._lock:
             process, self._process = self._process, None
-        if process is None:
-            return 0
-        _kill(process)
-        with suppress(OSError), process:  # Closes the pipes.
-            pass
-        return process.wait()
+        return 0 if process is None else pipes.release(process)
 
     def close(self) -> None:
         """End the child, from any thread, and start no other."""
         with self._lock:
             self._closed = True
             if self._process is not None:
-                _kill(self._process)
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """End the child and whatever it started."""
-    if sys.platform != "win32":
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
+                pipes.kill(self._process)
 
 
 def _cause(code: int) -> str:
@@ -125,11 +104,6 @@ def _cause(code: int) -> str:
         name = signal.Signals(-code).name
         return f"{name}, perhaps for lack of memory" if name == "SIGKILL" else name
     return f"exit code {code}"
-
-
-def _send(pipe: IO[bytes], message: Any) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
 
 
 def run_locally(
@@ -162,35 +136,14 @@ def run_locally(
 
 def serve() -> None:
     """The child's side: take tasks from standard input until it closes."""
-    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # What a run prints goes to standard error, clear of the messages.
-    quiet = os.open(os.devnull, os.O_RDONLY)
-    os.dup2(quiet, 0)
-    os.dup2(2, 1)
-    if sys.platform != "win32":
-        # A group of its own: Ctrl-C is the parent's business, and one signal ends all we start.
-        os.setpgid(0, 0)
-        # A forked helper that kept the pipe open would hide our death from the parent.
-        os.register_at_fork(after_in_child=lambda: os.dup2(quiet, outbox.fileno()))
-    tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            while True:
-                tasks.put(pickle.load(inbox))
-        finally:  # The parent has gone, perhaps in the middle of a run.
-            if sys.platform != "win32":
-                os.killpg(0, signal.SIGKILL)
-            os._exit(1)
-
-    threading.Thread(target=listen, daemon=True).start()
+    tasks, outbox = pipes.connect()
     while True:
         try:
-            record = execute(tasks.get(), lambda: _send(outbox, None))
+            record = execute(tasks.get(), lambda: pipes.send(outbox, None))
         except StudyError as error:
-            _send(outbox, describe(error))
+            pipes.send(outbox, describe(error))
             continue
         sys.stdout.flush()
         # Threads left behind would spend the next run's time.
         busy = any(not each.daemon for each in threading.enumerate()[1:])
-        _send(outbox, (record, record.status == "ok" and not busy))
+        pipes.send(outbox, (record, record.status == "ok" and not busy))
