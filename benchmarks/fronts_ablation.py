@@ -86,7 +86,10 @@ def without_draws(way):
 
 
 def without_steering():
-    return patch.object(survey, "_conflict", lambda changes: np.zeros(changes.shape[:-1], bool))
+    def never(changes):
+        return np.zeros(changes.shape[:-1], bool)
+
+    return patch.multiple(survey, _conflict=never, _STRONG=np.inf)
 
 
 def without_infeasible_members():
