@@ -37,6 +37,28 @@ def bowls():
     return fronts_set.Scalable(lambda x: values(x @ turn), front, None, 0, -bound, bound)
 
 
+def turned():
+    """A concave front along one rotated axis. A sum of the objectives leads to one end."""
+    rng, bound = np.random.default_rng(0), np.full(_DIM, 4.0)
+    turn, centre = np.linalg.qr(rng.normal(size=(_DIM, _DIM)))[0], rng.uniform(-1, 1, _DIM)
+
+    def objectives(x):
+        z = (x - centre) @ turn
+        t, g = 0.5 + 0.5 * np.sin(z[:, 0]), 1 + z[:, 1:] ** 2 @ np.geomspace(1, 10, _DIM - 1) / _DIM
+        return [t, g - t * t / g]
+
+    t = np.linspace(0, 1, 1000)
+    return fronts_set.Scalable(objectives, lambda: np.c_[t, 1 - t * t], None, 0, -bound, bound)
+
+
+def beam():
+    """pymoo's welded beam. Its front is taken from a run that is ten times as long."""
+    problem = fronts_set.from_pymoo("welded_beam")
+    front = searched(problem, 50_000, 0, pop_size=1000).best_f
+    problem._calc_pareto_front = lambda: front
+    return problem
+
+
 class Ball(Problem):
     """Two bowls whose centres lie outside a ball, on which the whole front therefore lies."""
 
@@ -62,7 +84,9 @@ PROBLEMS = {
     "uf2": (partial(fronts_set.uf2, _DIM), 6000),
     "lsmop9": (partial(fronts_set.lsmop9, _DIM), 8000),
     "bowls": (bowls, 3000),
+    "turned": (turned, 5000),
     "ball": (Ball, 4000),
+    "beam": (beam, 5000),
     "mw3": (partial(fronts_set.from_pymoo, "mw3"), 4000),
     "mw12": (partial(fronts_set.from_pymoo, "mw12"), 4000),
     "zdt5": (partial(fronts_set.from_pymoo, "zdt5"), 6000),
@@ -112,15 +136,19 @@ PARTS = {
 }
 
 
-def igd_plus(problem, budget, seed):
+def searched(problem, budget, seed, **options):
     bounds = np.column_stack([problem.xl, problem.xu])
     kind = {"n_objectives": problem.n_obj, "integrality": problem.name() == "ZDT5"}
-    search = Search("AutoEDA", bounds, max_evals=budget, seed=seed, **kind)
+    search = Search("AutoEDA", bounds, max_evals=budget, seed=seed, options=options, **kind)
     while not search.done:
         ids, x = search.ask()
         f, g = problem.evaluate(x, return_values_of=["F", "G"])
         search.tell(ids, f, g if problem.n_ieq_constr else None)
-    front = problem.pareto_front()
+    return search
+
+
+def igd_plus(problem, budget, seed):
+    search, front = searched(problem, budget, seed), problem.pareto_front()
     span = np.ptp(front, axis=0)
     return np.inf if search.best_violation else moocore.igd_plus(search.best_f / span, front / span)
 

@@ -61,6 +61,22 @@ def test_a_concave_front_where_every_variable_trades():
     assert error(found, np.column_stack([T, 1 - T**2])) < NEAR
 
 
+@pytest.mark.parametrize(
+    "place", [lambda z: 0.5 + 0.5 * np.sin(8 * z), lambda z: np.clip(0.5 + 2 * z, 0, 1)]
+)
+def test_a_first_point_at_a_flat_end_of_a_concave_front(place):
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(40, 40)))[0]
+
+    def objectives(x):
+        z = (x - np.linspace(0.4, 0.6, 40)) @ turn
+        t, g = place(z[:, 0]), 1 + z[:, 1:] ** 2 @ np.geomspace(2, 20, 39)
+        return np.column_stack([t, g - t * t / g])
+
+    for seed in (1, 2, 3):
+        found = finish(start(40, budget=4000, seed=seed), objectives).best_f
+        assert error(found, np.column_stack([T, 1 - T**2])) < 0.01
+
+
 def test_open_bounds():
     def objectives(x):
         return np.column_stack([((x - 7) ** 2).mean(axis=1), ((x - 8) ** 2).mean(axis=1)])

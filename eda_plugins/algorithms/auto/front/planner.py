@@ -17,6 +17,7 @@ from eda_plugins.algorithms.auto.front.job import Job
 from eda_plugins.algorithms.auto.front.solve import Solve
 from eda_plugins.algorithms.auto.front.survey import Survey
 from eda_plugins.algorithms.auto.front.sweep import Sweep
+from eda_plugins.models.start import Start
 from eda_plugins.search.run import Run
 from eda_plugins.search.state import Saved
 
@@ -45,6 +46,7 @@ class Planner(Saved, tag="planner"):
 
     Attributes:
         opening: The kinds that come first, in order.
+        slopes: Those of the objectives, as first measured and as last.
         targets: The objectives that earlier jobs aimed at.
         before: The front when the latest of those jobs began.
     """
@@ -67,6 +69,7 @@ class Planner(Saved, tag="planner"):
         self.opening.append("descent" if "descent" in self.kinds else "solve")
         self.curvature = Curvature(run.n_objectives, box.dim)
         self.targets = self.before = np.empty((0, run.n_objectives))
+        self.slopes = survey.slopes
         self.made = {"descent": 0, "solve": 0}
 
     @property
@@ -140,6 +143,8 @@ class Planner(Saved, tag="planner"):
             gain = self.charting.finish(job)
             again = self.charting.growing
         else:
+            if isinstance(job, Descent) and job.jacobian is not None:
+                self.slopes = np.vstack([self.slopes[: self.run.n_objectives], job.jacobian])
             # The opening finds each end of the front, unless the chart reaches them.
             charted = self.chart and not self.run.n_constraints
             again = not charted and self.made[kind] < self.run.n_objectives
@@ -178,6 +183,11 @@ class Planner(Saved, tag="planner"):
         """A goal, and where to start: each end of the front in turn, and then some gaps."""
         archive, count, rng = self.archive, self.run.n_objectives, self.run.rng
         place, self.made[kind] = self.made[kind] % ((1 + _INSIDE) * count), self.made[kind] + 1
+        if archive.inside == 1 and not (self.chart or self.run.n_constraints):
+            # One point beats all that are known. It may be a flat end, which no slope leads from.
+            box = self.run.box
+            fresh = (box.repair(Start(box).sample(rng, 1))[0] + box.centre) / 2
+            return Goal.anchor(self.goal.frame, place % count), fresh
         if place < count:
             goal = Goal.anchor(archive.frame, place)
             return goal, self._start(goal)

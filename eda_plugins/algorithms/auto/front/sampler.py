@@ -13,7 +13,7 @@ from eda_plugins.algorithms.auto.front.chart import Chart
 from eda_plugins.search.box import Box
 from eda_plugins.search.state import Saved
 
-WAYS = ("gap", "gaussian", "change", "graft", "chart", "boundary", "splice")
+WAYS = ("gap", "gaussian", "change", "graft", "chart", "boundary", "splice", "slope")
 # The part of the draws that goes round all ways, whatever they have gained of late.
 _FAIR_SHARE = 0.3
 # Gains are remembered for about this many draws.
@@ -34,6 +34,8 @@ _LONGEST, _SHORTEST, _SKEW = 2.0, 2e-3, 1.5
 _STOP = 0.6
 # A graft keeps at most this part of the point.
 _KEPT = 0.7
+# The shortest step along a slope, in box.sigma. The longest moves each variable by about one.
+_SHORTEST_ALONG = 0.03
 # A splice that has nothing new to take moves at most so many integers.
 _SHORT_RUN = 8
 # A step to the boundary stops up to this part short of it, as constraints curve.
@@ -41,11 +43,12 @@ _SHORT_OF = 0.1
 
 
 class Guide(NamedTuple):
-    """What the survey and the jobs have found: each variable's effect, a point, and the chart."""
+    """What the survey and the jobs have found: effects, a point, the chart, and some slopes."""
 
     effects: Array
     solved: Array | None = None
     chart: Chart | None = None
+    slopes: Array | None = None
 
 
 class Sampler(Saved, tag="sampler"):
@@ -108,12 +111,13 @@ class _Draws:
 
     def suits(self, way: str) -> bool:
         """Whether there is what this way draws from."""
-        archive = self.archive
+        archive, slopes = self.archive, self.guide.slopes
         needs = {"change": True, "chart": self.guide.chart is not None}
         needs["graft"] = self.guide.solved is not None
         needs["gap"] = (archive.inside or len(archive)) > 1
         needs["boundary"] = 0 < archive.inside < len(archive)
         needs["splice"] = bool(self.box.step.any()) and len(archive) > 1
+        needs["slope"] = not needs["chart"] and slopes is not None and len(slopes) > 0
         return needs.get(way, len(archive) > 1)
 
     def gap(self, n: int) -> Array:
@@ -194,6 +198,16 @@ class _Draws:
         moved = x + np.where((x + steps < box.lower) | (x + steps > box.upper), -steps, steps)
         known = (spliced == x).all(axis=1) | (spliced == other).all(axis=1)
         return np.where(known[:, None], moved, spliced)
+
+    def slope(self, n: int) -> Array:
+        """A point moved along one objective's slope, which leaves an end where a descent cannot."""
+        box, rng, slopes = self.box, self.rng, self.guide.slopes
+        assert slopes is not None
+        ways = np.where(np.isfinite(slopes), slopes, 0)
+        ways = np.nan_to_num(ways / np.linalg.norm(ways, axis=1, keepdims=True))
+        lengths = _SHORTEST_ALONG * (np.sqrt(box.dim) / _SHORTEST_ALONG) ** rng.random((n, 1))
+        steps = rng.choice([-1, 1], (n, 1)) * lengths * ways[rng.integers(len(ways), size=n)]
+        return self._whole(self.archive.points(self._parents(n)) + steps * box.sigma)
 
     def _whole(self, x: Array) -> Array:
         """Round integers up or down by lot, or a point between two would be one of them."""

@@ -38,6 +38,7 @@ class Survey(Saved, tag="front_survey"):
     Attributes:
         scale: Each objective's spread over the sample.
         effects: The size of each variable's effect.
+        slopes: Of each objective over the long steps, if they were made.
     """
 
     def __init__(self, box: Box, n_objectives: int) -> None:
@@ -46,6 +47,7 @@ class Survey(Saved, tag="front_survey"):
         self.bases = box.centre[None]
         self.scale, self.effects = np.ones(n_objectives), np.ones(box.dim)
         self.conflicts = np.zeros(box.dim, dtype=bool)
+        self.slopes = np.empty((0, box.dim))
         self.scanned = self.steering = np.empty(0, dtype=int)
 
     @property
@@ -98,6 +100,9 @@ class Survey(Saved, tag="front_survey"):
         elif self.stage == "steps":
             changes = (f[:-1] - f[-1]) / self.scale
             effects = np.nan_to_num(abs(changes)).max(axis=1)
+            steps = turn.parts[0][1]
+            assert isinstance(steps, Steps)
+            self.slopes = changes.T * self.box.sigma / (steps.value[:-1] - steps.base)
             self.effects = np.maximum(self.effects, effects) if len(self.scanned) else effects
             self.conflicts |= _conflict(changes)
             order = np.argsort(-self.effects, kind="stable")

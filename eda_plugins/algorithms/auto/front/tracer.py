@@ -166,7 +166,8 @@ class Tracer(Algorithm, tag="tracer"):
         return planner.begin(self.kind, self._left)
 
     def _draw(self, n: int) -> tuple[Array, Indices]:
-        solved = (self.planner.base, self.planner.chart) if self.planner else ()
+        planner = self.planner
+        solved = (planner.base, planner.chart, planner.slopes) if planner else ()
         return self.sampler.draw(self.archive, Guide(self.survey.effects, *solved), self.run.rng, n)
 
     def _reward(self, told: Generation, entered: Indices, old: Array) -> None:
