@@ -5,9 +5,10 @@ import json
 import pickle
 from pathlib import Path
 
+import moocore
 import numpy as np
 import pytest
-from phase_problems import evaluate
+from phase_problems import evaluate, two_bowls
 
 from eda_plugins import Search
 
@@ -90,6 +91,29 @@ def test_a_nevergrad_optimizer(path):
     assert optimizer._search.n_evals == facts["counts"][0] + FURTHER
     assert np.array_equal(optimizer.recommend().value, optimizer._search.best_x)
     assert_no_worse(optimizer._search, facts)
+
+
+def assert_a_better_front(front, facts):
+    before = np.array(facts["front"])
+    reference = before.max(axis=0) + 1
+    assert moocore.hypervolume(front, ref=reference) > moocore.hypervolume(before, ref=reference)
+
+
+@stored("two_pymoo")
+def test_a_front_in_pymoo(path):
+    algorithm, facts = load(path)
+    assert algorithm.opt.get("F").tolist() == facts["front"]
+    result = algorithm.run()
+    assert np.array_equal(two_bowls(result.X), result.F)
+    assert_a_better_front(result.F, facts)
+
+
+@stored("two_nevergrad")
+def test_a_front_in_nevergrad(path):
+    optimizer, facts = load(path)
+    assert [each.losses.tolist() for each in optimizer.pareto_front()] == facts["front"]
+    optimizer.minimize(lambda x: two_bowls(x[None])[0])
+    assert_a_better_front([each.losses for each in optimizer.pareto_front()], facts)
 
 
 @stored("parts")
