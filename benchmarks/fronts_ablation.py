@@ -84,6 +84,7 @@ PROBLEMS = {
     "uf2": (partial(fronts_set.uf2, _DIM), 6000),
     "lsmop9": (partial(fronts_set.lsmop9, _DIM), 8000),
     "bowls": (bowls, 3000),
+    "c3dtlz4": (partial(fronts_set.from_pymoo, "c3dtlz4"), 6000),
     "turned": (turned, 5000),
     "ball": (Ball, 4000),
     "beam": (beam, 5000),

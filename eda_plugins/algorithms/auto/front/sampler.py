@@ -13,21 +13,19 @@ from eda_plugins.algorithms.auto.front.chart import Chart
 from eda_plugins.search.box import Box
 from eda_plugins.search.state import Saved
 
-WAYS = ("gap", "gaussian", "change", "graft", "chart", "boundary", "splice", "slope")
+WAYS = ("gap", "change", "graft", "chart", "boundary", "splice", "slope")
 # The part of the draws that goes round all ways, whatever they have gained of late.
 _FAIR_SHARE = 0.3
 # Gains are remembered for about this many draws.
 _MEMORY = 600
 # The parts of the parents that are ends of the front, and infeasible members.
 _ENDS, _OUTSIDE = 0.1, 0.25
-# Neighbours are the nearest of at most this many random members.
-_POOL, _NEIGHBOURS = 256, 4
+# A neighbour is the nearest of at most this many random members.
+_POOL = 256
 # Lines that are looked at for each one that is drawn from.
 _SCREENED = 6
 # No parent weighs more than one that stands this far out, or an outlier would be the only one.
 _STANDING = 0.1
-# The Gaussian's width, in distances to the neighbours: from refining a point to passing them.
-_WIDEST, _NARROWEST = 0.7, 0.14
 # A change's length, in box.scale: across the range or within a basin, more often the former.
 _LONGEST, _SHORTEST, _SKEW = 2.0, 2e-3, 1.5
 # The chance that a change stops after each variable.
@@ -118,7 +116,7 @@ class _Draws:
         needs["boundary"] = 0 < archive.inside < len(archive)
         needs["splice"] = bool(self.box.step.any()) and len(archive) > 1
         needs["slope"] = not needs["chart"] and slopes is not None and len(slopes) > 0
-        return needs.get(way, len(archive) > 1)
+        return needs[way]
 
     def gap(self, n: int) -> Array:
         """Between two points, where a straight line says that the front is emptiest."""
@@ -134,17 +132,6 @@ class _Draws:
         best = np.argsort(-room / np.sqrt(np.linalg.norm(steps, axis=1) + 1e-12))[:n]
         x, other = (self.archive.points(rows[best]) for rows in ends)
         return self._whole(x + fractions[best] * (other - x))
-
-    def gaussian(self, n: int) -> Array:
-        """From a Gaussian around a point, with the covariance of its neighbours."""
-        parents = self._parents(n)
-        x, near = self.archive.points(parents), self._near(parents, _NEIGHBOURS)
-        widths = _WIDEST * (_NARROWEST / _WIDEST) ** self.rng.random((n, 1))
-        factors = widths * self.rng.normal(size=near.shape)
-        x *= 1 - factors.sum(axis=1, keepdims=True)
-        for rows, factor in zip(near.T, factors.T, strict=True):
-            x += factor[:, None] * self.archive.points(rows)
-        return self._whole(x)
 
     def change(self, n: int) -> Array:
         """A point with one or a few variables moved, by a step of any size."""
@@ -166,7 +153,7 @@ class _Draws:
         assert chart is not None
         values, half = chart.draw(self.rng, n), n // 2
         parents, own = self._parents(half), chart.steering
-        near = self._near(parents, 1)[:, 0]
+        near = self._near(parents)
         at, other = (self.archive.points(rows, own) for rows in (parents, near))
         # Mostly near the point, and now and then far from it. Equal ones would give nothing new.
         moved = at + self.rng.standard_t(3, (half, 1)) * (other - at) / 2
@@ -178,7 +165,7 @@ class _Draws:
         """Where the line from a feasible point to an infeasible neighbour meets a constraint."""
         archive, rng = self.archive, self.rng
         inner = self._parents(n, archive.inside)
-        outer = self._near(inner, 1, archive.inside)[:, 0]
+        outer = self._near(inner, archive.inside)
         met, broken = (archive.scores.constraints[rows] for rows in (inner, outer))
         root = np.where(broken > 0, met / (met - broken), 1).min(axis=1, initial=1)
         short = root * (1 - _SHORT_OF * rng.random(n) ** 2)
@@ -190,7 +177,7 @@ class _Draws:
     def splice(self, n: int) -> Array:
         """A point with a run of variables from another: neighbouring integers often interact."""
         box, rng, parents = self.box, self.rng, self._parents(n)
-        x, other = (self.archive.points(rows) for rows in (parents, self._near(parents, 1)[:, 0]))
+        x, other = (self.archive.points(rows) for rows in (parents, self._near(parents)))
         places = (np.arange(box.dim) - rng.integers(box.dim, size=(n, 1))) % box.dim
         spliced = np.where(places < box.dim ** rng.random((n, 1)), other, x)
         run = places < rng.integers(2, _SHORT_RUN + 1, (n, 1))
@@ -232,16 +219,15 @@ class _Draws:
         x[rows, columns] = at + np.where(blocked, -steps, steps)
         return x
 
-    def _near(self, rows: Indices, count: int, first: int = 0) -> Indices:
+    def _near(self, rows: Indices, first: int = 0) -> Indices:
         """For each row, the nearest of a random number of members: near or far, at all scales."""
         from scipy.spatial.distance import cdist
 
         pool = first + self.rng.permutation(len(self.z) - first)[:_POOL]
         distances = cdist(self.z[rows], self.z[pool])
-        sizes = (count + 1) * (len(pool) / count) ** np.sqrt(self.rng.random((len(rows), 1)))
+        sizes = 2 * len(pool) ** np.sqrt(self.rng.random((len(rows), 1)))
         distances[(np.arange(len(pool)) >= sizes) | (pool == rows[:, None])] = np.inf
-        count = min(count, len(pool))
-        return pool[distances.argpartition(count - 1, axis=1)[:, :count]]
+        return pool[distances.argmin(axis=1)]
 
 
 def _shares(weights: Array) -> Array:
