@@ -36,5 +36,9 @@ class Start(Distribution, tag="start"):
             x[0] = self.box.centre
         return x
 
+    def restart(self, rng: np.random.Generator) -> Array:
+        """A random point, halfway to the centre."""
+        return (self.box.repair(self.sample(rng, 1))[0] + self.box.centre) / 2
+
     def spread(self) -> Array:
         return self.box.sigma

@@ -150,6 +150,11 @@ class Generation:
     def violation(self) -> Array:
         return self.scores.violation
 
+    @property
+    def in_plan(self) -> Array:
+        """A mask of the rows that were planned, and not spare, late or foreign."""
+        return (self.slot >= 0) & (self.slot < self.planned)
+
     @cached_property
     def order(self) -> Indices:
         """Rows, best first."""
@@ -165,8 +170,7 @@ class Generation:
 
     def by_slot(self, values: Array, missing: float = np.nan) -> Array:
         """``values``, given by row, for each planned point; ``missing`` where it was lost."""
-        own = (self.slot >= 0) & (self.slot < self.planned)
-        arranged = np.full(self.planned, missing)
+        own, arranged = self.in_plan, np.full(self.planned, missing)
         arranged[self.slot[own]] = values[own]
         return arranged
 

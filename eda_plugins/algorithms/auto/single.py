@@ -56,9 +56,9 @@ class Single(Solver, tag="single"):
         super().tell(generation)
 
     def spare(self, n: int) -> Array:
-        return (
-            super().spare(n) if self.memo is None else self.memo.new_points(super().spare(2 * n), n)
-        )
+        if self.memo is None:
+            return super().spare(n)
+        return self.memo.new_points(super().spare(2 * n), n)
 
     def answer(self) -> Result | None:
         return self.referee.answer if self.referee else None

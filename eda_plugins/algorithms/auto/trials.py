@@ -157,7 +157,7 @@ class Turn(Saved, tag="turn"):
         if whole and np.count_nonzero(np.isfinite(scores.objectives)) == scores.objectives.size:
             self.told = scores  # the usual case, which in few variables must be quick
             return
-        own = (generation.slot >= 0) & (generation.slot < generation.planned)
+        own = generation.in_plan
         told = generation.scores[own]
         told.objectives[~np.isfinite(told.objectives)] = np.inf
         self.results[self.out[generation.slot[own]]] = told

@@ -185,9 +185,7 @@ class Planner(Saved, tag="planner"):
         place, self.made[kind] = self.made[kind] % ((1 + _INSIDE) * count), self.made[kind] + 1
         if archive.inside == 1 and not (self.chart or self.run.n_constraints):
             # One point beats all that are known. It may be a flat end, which no slope leads from.
-            box = self.run.box
-            fresh = (box.repair(Start(box).sample(rng, 1))[0] + box.centre) / 2
-            return Goal.anchor(self.goal.frame, place % count), fresh
+            return Goal.anchor(self.goal.frame, place % count), Start(self.run.box).restart(rng)
         if place < count:
             goal = Goal.anchor(archive.frame, place)
             return goal, self._start(goal)

@@ -172,7 +172,7 @@ class Tracer(Algorithm, tag="tracer"):
 
     def _reward(self, told: Generation, entered: Indices, old: Array) -> None:
         """Credit the ways of drawing with the rows ``entered``, which improve the front ``old``."""
-        entered = entered[(told.slot[entered] >= 0) & (told.slot[entered] < told.planned)]
+        entered = entered[told.in_plan[entered]]
         frame, slots = self.archive.frame, told.slot[entered]
         gains = geometry.advances(frame(told.scores.objectives[entered]), frame(old), self.size)
         gains = np.minimum(gains, _GREATEST_ADVANCE) / max(len(old), self.size)
@@ -196,7 +196,7 @@ class Tracer(Algorithm, tag="tracer"):
         if self.asked == DRAWS:
             return
         assert job is not None
-        own = (told.slot >= 0) & (told.slot < told.planned)
+        own = told.in_plan
         job.tell(told if own.all() else told[own])
         planner.follow(self.kind, job)
         if job.finished:

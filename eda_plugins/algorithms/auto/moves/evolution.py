@@ -191,6 +191,4 @@ class Restart(Evolution, tag="restart"):
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:
-        box = setting.box
-        fresh = box.repair(Start(box).sample(setting.run.rng, 1))[0]
-        return cls(setting, (fresh + box.centre) / 2, WIDE, grown=True)
+        return cls(setting, Start(setting.box).restart(setting.run.rng), WIDE, grown=True)
