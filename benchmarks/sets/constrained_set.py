@@ -9,6 +9,8 @@ Each table maps a name to an `Entry`; ``studies/constrained_*.toml`` and speed.p
   evaluate it. A local solver with all the evaluations it wants, from CUTEst's start and within
   CUTEst's own bounds, finds a solution, which lies in our box. Of those above 50 variables, every
   second by size is kept, for cost.
+- TIGHT, at 500 D: chains of 30 or more nonlinear equalities, and packings, in which most variables
+  are held by active constraints.
 - ROUGH, at 500 D: four each of rugged, kinked and noisy objectives, in 5, 10, 20 and 50 variables.
 - LARGE, at 300 D: two kinds of convex problem, with few constraints and with many.
 - HUGE, at 20 D: 10,000 variables, to measure memory and time.
@@ -99,6 +101,92 @@ def cutest(name):
     """A CUTEst problem at its default size."""
     model = load(name)
     return Constrained(model, model.lower, model.upper)
+
+
+def hanging_chain(links=30):
+    """The least potential energy of rigid links between two hooks, one higher than the other."""
+    hooks = np.array([[0.0, 0.0], [0.55, 0.15]]) * links
+
+    def function(x):
+        ends = np.broadcast_to(hooks, (len(x), 2, 2))
+        nodes = np.concatenate([ends[:, :1], x.reshape(len(x), -1, 2), ends[:, 1:]], axis=1)
+        return nodes[:, :, 1].sum(axis=1), x[:, :0], sphere(np.diff(nodes, axis=1)) - 1
+
+    lower, upper = np.tile([[-0.1, -0.6], [0.7, 0.3]], links - 1) * links
+    return Constrained(function, lower, upper)
+
+
+def reactor(steps=30):
+    """The inputs that steer an unstable cubic plant along a wave. Each step is an equality."""
+    wave = np.sin(np.linspace(0, 7, steps))
+
+    def function(x):
+        state, push = x[:, :steps], x[:, steps:]
+        before = np.column_stack([np.full(len(x), 1.5), state[:, :-1]])
+        defects = state - before - 0.2 * (before - before**3 / 3 + push * np.cos(before / 2))
+        return sphere(state - wave) + 0.1 * sphere(push), x[:, :0], defects
+
+    upper = np.repeat([3.0, 2.0], steps)
+    return Constrained(function, -0.9 * upper, upper)
+
+
+def swing(steps=16):
+    """The least effort that swings a pendulum up. The trapezoidal rule gives the equalities."""
+
+    def function(x):
+        zero = np.zeros((len(x), 1))
+        angle = np.hstack([zero, x[:, : steps - 1], zero + np.pi])
+        speed = np.hstack([zero, x[:, steps - 1 : 2 * steps - 2], zero])
+        torque = x[:, 2 * steps - 2 :]
+        rates = np.stack([speed, torque - np.sin(angle)], axis=1)
+        gains = 0.25 * (rates[:, :, 1:] + rates[:, :, :-1])
+        defects = np.diff(np.stack([angle, speed], axis=1)) - gains
+        return sphere(torque), x[:, :0], defects.reshape(len(x), -1)
+
+    counts = steps - 1, steps - 1, steps + 1
+    return Constrained(function, np.repeat([-3.0, -3, -1], counts), np.repeat([5.0, 4, 1], counts))
+
+
+def _squared_gaps(points):
+    first, second = np.triu_indices(points.shape[1], 1)
+    return sphere(points[:, first] - points[:, second])
+
+
+def spread_points(count=14, dim=2):
+    """Equal balls in a cube: the greatest least distance between points, which is a variable."""
+
+    def function(x):
+        gaps = _squared_gaps(x[:, 1:].reshape(len(x), count, dim))
+        return -x[:, 0], x[:, :1] ** 2 - gaps, x[:, :0]
+
+    return Constrained(function, np.zeros(1 + count * dim), np.ones(1 + count * dim))
+
+
+def unequal_circles(count=10):
+    """The smallest circle around circles whose radii are the roots of 1 to ``count``."""
+    radii = np.sqrt(np.arange(1, count + 1))
+    first, second = np.triu_indices(count, 1)
+
+    def function(x):
+        centres = x[:, 1:].reshape(len(x), count, 2)
+        apart = (radii[first] + radii[second]) ** 2 - _squared_gaps(centres)
+        return x[:, 0], np.hstack([apart, sphere(centres) - (x[:, :1] - radii) ** 2]), x[:, :0]
+
+    reach = np.full(2 * count, 1.5 * np.linalg.norm(radii))
+    return Constrained(function, np.r_[radii[-1], -reach], np.r_[1.5 * reach[0], 1.1 * reach])
+
+
+def free_circles(count=12):
+    """The greatest sum of the radii of circles in the unit square."""
+    first, second = np.triu_indices(count, 1)
+
+    def function(x):
+        radii, centres = x[:, :count], x[:, count:].reshape(len(x), count, 2)
+        apart = radii[:, first] + radii[:, second] - np.sqrt(_squared_gaps(centres))
+        walls = radii[:, :, None] - np.concatenate([centres, 1 - centres], axis=2)
+        return -radii.sum(axis=1), np.hstack([apart, walls.reshape(len(x), -1)]), x[:, :0]
+
+    return Constrained(function, np.zeros(3 * count), np.repeat([0.5, 1, 1], count))
 
 
 def _plant(rng, dim):
@@ -326,6 +414,18 @@ APPLIED = {
         (cutest, LOCAL_OPTIMA),
     )
     for name in names
+}
+TIGHT = {
+    name: Entry(make, _per_variable(500))
+    for name, make in {
+        "hanging_chain": hanging_chain,
+        "reactor": reactor,
+        "swing": swing,
+        "points_in_a_square": spread_points,
+        "points_in_a_cube": partial(spread_points, count=12, dim=3),
+        "unequal_circles": unequal_circles,
+        "free_circles": free_circles,
+    }.items()
 }
 ROUGH = {
     make.__name__: Entry(make, _per_variable(500))

@@ -122,6 +122,10 @@ class Algorithm(Saved, ABC):
         """
         return True
 
+    def comparison(self) -> int:
+        """A number that is the same for all points that will be ranked together."""
+        return self.run.n_generations
+
     def warm_start(self, generation: Generation) -> bool:
         """Offer points from elsewhere before the first ``ask``, and return whether they were used.
 

@@ -19,10 +19,11 @@ from eda_plugins.loop.interrupts import Interrupts
 from eda_plugins.loop.log import Log
 from eda_plugins.loop.losses import Loss
 from eda_plugins.loop.monitor import Monitor
-from eda_plugins.loop.objective import Objective
+from eda_plugins.loop.objective import Objective, with_seed
 from eda_plugins.loop.saver import Saver
 from eda_plugins.loop.screen import Screen
 from eda_plugins.loop.search import Batch, Search
+from eda_plugins.loop.signatures import signature
 from eda_plugins.loop.starting import start
 from eda_plugins.loop.workers.base import Evaluator
 from eda_plugins.loop.workers.choice import evaluator_for
@@ -41,6 +42,7 @@ _EVALS_PER_VARIABLE = 1000
 
 _TOLERANCE = Option("equality_tolerance", 1e-4, "As in pymoo.", at_least(0))
 _KEEP = Option("keep_feasible", False, "Whether fun is kept within the constraints.", flag)
+_COMMON_SEEDS = Option("common_seeds", False, "Whether fun is given a seed.", flag)
 _ON_ERROR = Option("on_error", "raise", "What an exception does.", one_of("raise", "skip"))
 _TARGET = Option("target", None, "A value that is good enough.", at_least(-math.inf))
 _MAX_SECONDS = Option("max_seconds", None, "The limit of time.", at_least(0))
@@ -64,6 +66,7 @@ def minimize(
     n_objectives: int = 1,
     jac: Any = None,
     noisy: bool = False,
+    common_seeds: bool = False,
     options: Mapping[str, Any] | None = None,
     constraints: Any = None,
     keep_feasible: bool = False,
@@ -108,6 +111,8 @@ def minimize(
             ``x`` and ``fun`` have a row for each point of the front.
         jac: A function that returns the gradient, or True if ``fun`` returns (value, gradient).
         noisy: Declares that repeats of a point give different values.
+        common_seeds: Whether ``fun`` takes a whole number as ``seed=``. The points of a generation
+            get the same one, so that they are compared on the same luck. It implies ``noisy``.
         options: The algorithm's options, ``sigma0`` among them.
         constraints: A function whose values are at most zero where a point is feasible; SciPy's
             ``LinearConstraint``, ``NonlinearConstraint`` or dict; True if ``fun`` returns
@@ -147,7 +152,11 @@ def minimize(
     ):
         if value is not None and n_objectives != 1:
             raise ValueError(f"{name} is {what} of one objective: with several, {remedy}")
+    if common_seeds := _COMMON_SEEDS.accept(common_seeds):
+        _require_seed(fun.fun if isinstance(fun, Residuals) else fun)
     options = _with(options, x0=x0, tol=tol, noisy=noisy or None)
+    if common_seeds and isinstance(options, Mapping):
+        options = {**options, "noisy": True}
     named = isinstance(bounds, Mapping)
     settings: dict[str, Any] = {"seed": seed, "options": options, "integrality": integrality}
     bounds = bounds if named else bounds_around(bounds, x0)
@@ -172,6 +181,7 @@ def minimize(
         limits.jacobians if jac and not named else None,
         fun.loss if isinstance(fun, Residuals) else None,
         skips_errors=_ON_ERROR.accept(on_error) == "skip",
+        seeded=common_seeds,
     )
     saver = Saver(checkpoint, _SAVE_SECONDS.accept(checkpoint_seconds))
     watched = Interrupts(saving=checkpoint is not None), saver, Log(log, search)
@@ -214,6 +224,17 @@ def _budget(max_evals: float | None, bounds: Any) -> float:
         return max_evals
     named = isinstance(bounds, Mapping)
     return _EVALS_PER_VARIABLE * len(Parameters.of(bounds).layout().bounds if named else bounds)
+
+
+def _require_seed(fun: Callable[..., Any]) -> None:
+    try:
+        takes = signature(fun)
+    except ValueError:  # a compiled function may not say
+        return
+    try:
+        takes.bind_partial(seed=0)
+    except TypeError:
+        raise ValueError("with common_seeds, fun must take an argument named seed") from None
 
 
 def _with(options: Any, **arguments: Any) -> Any:
@@ -262,12 +283,21 @@ def _run(monitor: Monitor, evaluator: Evaluator, callback: Callable[[Search], An
                     return "No further point within the constraints was found."
             continue
         told = search.n_evals + len(batch.ids)
+        if objective.seeded:
+            batch = Batch(batch.ids, with_seed(batch.x, _common_seed(search)))
         evaluator.evaluate(batch, monitor)
         monitor.keep_up()
         with monitor.interrupts.allowed():
             if callback is not None and search.n_evals == told and _wants_stop(callback, search):
                 return STOPPED_BY_CALLBACK
     return message
+
+
+def _common_seed(search: Search) -> int:
+    """The seed of the points that are being compared. A resumed run gets the same."""
+    # The generator's increment is set by the run's seed, and never changes.
+    stream = search._run.rng.bit_generator.state["state"]["inc"]
+    return int(np.random.default_rng([stream, search._algorithm.comparison()]).integers(2**31))
 
 
 def _outside(limits: Constraints, objective: Objective, x: Array) -> tuple[Array, Array]:

@@ -57,6 +57,7 @@ class Objective:
         jac: True if ``fun`` also returns its gradient, or a function that does.
         jacobians: For each constraint its Jacobian's function, if all have one and are of use.
         loss: If ``fun`` returns residuals, how they make up the cost.
+        seeded: Whether the rows come from ``with_seed``, and ``fun`` and ``jac`` take that seed.
         float_errors: What the caller set with ``np.seterr``, which no other thread inherits.
         caveat: On a worker, why it may not be the function that the caller has.
     """
@@ -71,13 +72,14 @@ class Objective:
     jacobians: list[Callable[[Any], Any]] | None = None
     loss: Loss | None = None
     skips_errors: bool = False
+    seeded: bool = False
     float_errors: dict[str, Any] = field(default_factory=_float_errors)
     caveat: str = ""
 
     @property
     def is_plain(self) -> bool:
         """Whether ``value`` and ``constraint_values`` are all there is to a point."""
-        special = self.parameters or self.jac or self.loss or self.skips_errors
+        special = self.parameters or self.jac or self.loss or self.skips_errors or self.seeded
         return not special and None not in self.constraints
 
     def __call__(self, x: Array) -> Values:
@@ -105,12 +107,15 @@ class Objective:
         ]
 
     def _evaluate(self, x: Array) -> Values:
+        seed = {"seed": int(x[0, -1])} if self.seeded else {}
+        x = x[:, :-1].copy() if self.seeded else x
         count, limits = len(x), self.constraint_values(x)
         # A function may write to its argument.
         kept = x.copy() if self.jac else x
         try:
-            given = self._call(self.fun, x, *self.args)
-            slope = self._call(self.jac, kept.copy(), *self.args) if callable(self.jac) else None
+            given, slope = self._call(self.fun, x, *self.args, **seed), None
+            if callable(self.jac):
+                slope = self._call(self.jac, kept.copy(), *self.args, **seed)
         except _Skipped as skipped:
             raise _Skipped(skipped.args[0], [] if None in self.constraints else limits) from None
         names = (
@@ -140,14 +145,14 @@ class Objective:
         jacobians = [[_dense(jac(at.copy())) for jac in self.jacobians or ()] for at in kept]
         return Values(objectives, limits, "", details, jacobians if self.jacobians else None)
 
-    def _call(self, function: Callable[..., Any], x: Array, *args: Any) -> Any:
+    def _call(self, function: Callable[..., Any], x: Array, *args: Any, **seed: int) -> Any:
         point: Any = x if self.vectorized else x[0]
         if self.parameters is not None:
             point = self.parameters.columns(x) if self.vectorized else self.parameters.values(point)
         if not self.skips_errors:
-            return function(point, *args)
+            return function(point, *args, **seed)
         try:
-            return function(point, *args)
+            return function(point, *args, **seed)
         except Exception:
             raise _Skipped(traceback.format_exc(), []) from None
 
@@ -197,6 +202,11 @@ class Objective:
             )
         numbers = real("values", value).flatten()
         return float(numbers[0]) if wanted == 1 else numbers
+
+
+def with_seed(x: Array, seed: int) -> Array:
+    """The points with the seed as a last column, in which it reaches any kind of worker."""
+    return np.column_stack([x, np.full(len(x), seed)])
 
 
 def _rows(given: Any, count: int) -> Array:

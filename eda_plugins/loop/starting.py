@@ -31,6 +31,7 @@ def start(monitor: Monitor, objective: Objective, warm_start: Any) -> None:
     given = ["residuals"] if objective.loss else []
     given += ["residuals' Jacobian" if given else "gradient"] if objective.jac else []
     search._run.given = search._run.given or tuple(given)
+    search._run.common_seeds = objective.seeded
 
 
 def _known(warm_start: Any, search: Search) -> Any:

@@ -29,3 +29,4 @@ class Run(Saved, tag="run"):
     record: Record = field(default_factory=Record)
     given: tuple[str, ...] = ()  # the names of the details that come with a point
     n_residuals: int = 0
+    common_seeds: bool = False  # whether points that are compared share their luck

@@ -1,5 +1,7 @@
 """The way to the function: trials in generations, lost points, and repeats under noise."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -124,3 +126,11 @@ def test_outliers_and_noise_that_is_absent_at_the_start_are_not_believed():
         return abs(lucky.fun + chance(lucky.x)), bowl(minimize(wild, [(-5, 5)] * 3, **settings).x)
 
     assert (np.median([errors(seed) for seed in range(3)], axis=0) < [0.1, 1e-6]).all()
+
+
+def test_an_outlier_that_the_survey_missed_is_not_the_answer():
+    calls = itertools.count()
+    result = minimize(
+        lambda x: bowl(x) - 50 * (next(calls) == 26), [(-5, 5)] * 3, max_evals=1500, seed=1
+    )
+    assert bowl(result.x) < 1e-6 and result.fun >= 0

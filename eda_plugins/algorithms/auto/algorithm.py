@@ -108,6 +108,9 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
     def waits_for_stragglers(self) -> bool:
         return self.oracle.trial is None or self.oracle.trial.vital
 
+    def comparison(self) -> int:
+        return self.oracle.began
+
     def distribution(self) -> Distribution:
         centre, spread = self.run.record.centre, self.run.record.spread
         begun = not isinstance(self.engine, Solver) or self.engine.search is not None

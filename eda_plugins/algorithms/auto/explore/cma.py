@@ -60,6 +60,7 @@ class CMA(Move, tag="cma"):
         size_path, spread_path: The evolution paths of the step size and of the diagonal.
         largest: The most points that a population may grow to under noise.
         patient: Whether the step size adapts slowly, so that a large population stays wide.
+        endless: Whether each generation has its own luck, which hides from it whether it gains.
         end: Its ending once it gains no more.
     """
 
@@ -77,6 +78,7 @@ class CMA(Move, tag="cma"):
         self.size = max(self.size, usual)
         # With constraints the mean moves along their boundary, where its values show no trend.
         self.noisy, self.stalls = traits.noisy and not traits.constrained, 0
+        self.endless = self.noisy and setting.run.common_seeds
         self.largest = int(affordable) if self.noisy and not options["pop_size"] else 0
         self.size = max(self.size, min(int(_UNDER_NOISE * self.largest), _ON_PLATEAUS * usual))
         # A large population is meant to see past steps and local minima, so it must stay wide for
@@ -159,7 +161,8 @@ class CMA(Move, tag="cma"):
         # gradient, and the steps were too long.
         agreement = norm * math.sqrt(mass * (2 * pairs - 1) / max(2 * pairs - mass, 1))
         self._adapt(even - even.sum() / pairs, step, mass, agreement)
-        self._judge(outcome)
+        if not self.endless:
+            self._judge(outcome)
 
     def distribution(self) -> Distribution:
         return Shaped(self.position, self.unit, *self.shape.factors())
@@ -191,7 +194,7 @@ class CMA(Move, tag="cma"):
 
     def _widen(self) -> None:
         """All points tied: look further afield, a few times."""
-        self.flat += 1
+        self.flat += not self.endless
         self.ending = self.end if self.flat > _MOST_FLAT else Ending.RUNNING
         self._resize(2 * self.unit)
 

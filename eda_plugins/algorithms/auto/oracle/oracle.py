@@ -35,11 +35,12 @@ class Oracle(Saved, tag="oracle"):
 
     Attributes:
         queue, out: The rows of the trial that are still to be asked, and those under way.
+        began: The generation in which the trial began.
         workers: The most points that were wanted at once, if that was more than planned.
     """
 
     def __init__(self, run: Run) -> None:
-        self.run, self.workers, self.attempt = run, 0, 0
+        self.run, self.workers, self.attempt, self.began = run, 0, 0, 0
         self.trial: Joint | None = None
         self.told: Scores | None = None
         self.queue = self.out = np.empty(0, dtype=int)
@@ -60,7 +61,7 @@ class Oracle(Saved, tag="oracle"):
 
     def submit(self, trial: Joint) -> None:
         self.trial, self.told, self.attempt = trial, None, 0
-        self.queue = np.arange(len(trial))
+        self.queue, self.began = np.arange(len(trial)), self.run.n_generations
 
     def ask(self, centre: Array) -> Array:
         """The next generation; empty if the rest of the trial was known.
@@ -76,7 +77,7 @@ class Oracle(Saved, tag="oracle"):
             x = self._next_rows()
         if self.reevaluation is not None:
             return np.concatenate([x, self.reevaluation.points(centre, len(x))])
-        if self.run.record.noisy is None and len(x) and len(repeat := self.retest.points()):
+        if len(x) and len(repeat := self.retest.points()):
             if self.cache is not None:
                 self.cache.expect(repeat)
             return np.concatenate([x, repeat])

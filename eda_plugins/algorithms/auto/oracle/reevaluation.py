@@ -36,6 +36,8 @@ class Reevaluation(Saved, tag="reevaluation"):
     Attributes:
         held: The values of the point held; empty while it follows.
         recent: The values of the last centres.
+        leads: By how much each of those beat the point held, in its own generation. Luck that a
+            generation shares, as under common seeds, cancels in these.
         exact: Whether repeats gave equal values: then the function is rough, and not noisy.
     """
 
@@ -45,6 +47,7 @@ class Reevaluation(Saved, tag="reevaluation"):
         self.start = known.x if known else run.box.centre
         self.held: list[float] = []
         self.recent: list[float] = []
+        self.leads: list[float] = []
         self.scale = self.centre = self.average = scale
         self.exact = self.begun = False
         self.optional, self.proven = run.options["elitism"], late
@@ -72,8 +75,9 @@ class Reevaluation(Saved, tag="reevaluation"):
         """Take in a generation, in which the re-evaluations have the slots from ``first`` on."""
         sound = np.isfinite(generation.f) & (generation.violation == 0)
         slot = np.where(generation.slot < generation.planned, generation.slot - first, -1)
+        repeats = generation.f[sound & (slot > 0)].tolist()
         if self.record.estimate and self.repeats:
-            self.held = [*self.held[-4 * _WINDOW :], *generation.f[sound & (slot > 0)].tolist()]
+            self.held = [*self.held[-4 * _WINDOW :], *repeats]
             self.exact = len(self.held) >= _FEWEST and not np.ptp(self.held) and not self.proven
             # Equal repeats leave room for rare outliers.
             self.record.noisy = None if self.exact and self.optional else True
@@ -85,6 +89,8 @@ class Reevaluation(Saved, tag="reevaluation"):
         if len(rows) and not self.exact:
             row = rows[np.square((generation.x[rows] - self.centre) / self.scale).sum(1).argmin()]
             x = generation.x[row].copy()
+            if repeats:
+                self.leads = [*self.leads[1 - _WINDOW :], repeats[0] - float(generation.f[row])]
             self._judge(Result(int(generation.ids[row]), x, generation.scores[[row]]))
 
     def _judge(self, centre: Result) -> None:
@@ -94,8 +100,9 @@ class Reevaluation(Saved, tag="reevaluation"):
         elif self.held:
             # The search improves, so the latest few may show what the whole window does not.
             for count in (len(self.recent), len(self.recent) // 3, 1):
-                if count and _beats(self.recent[-count:], self.held, self.held):
-                    self.recent, self.held = self.recent[-count:], []
+                latest, leads = self.recent[-count:], self.leads[-count:]
+                if count and (_beats(latest, self.held, self.held) or _are_positive(leads)):
+                    self.recent, self.held, self.leads = latest, [], []
                     break
         elif _beats(before[-10:], [centre.f], before[-10:], 2 * _CLEAR):
             self.held, self.recent = [self.record.estimate.f], []
@@ -121,6 +128,14 @@ def _beats(
         np.mean(_winsorised(second)) - np.mean(_winsorised(first))
         > by * (1 + 2 / len(sample)) * error
     )
+
+
+def _are_positive(values: list[float]) -> bool:
+    """Whether their mean is clearly above zero."""
+    if len(values) < _FEWEST:
+        return False
+    cut = _winsorised(values)
+    return bool(cut.mean() > _CLEAR * (1 + 2 / len(cut)) * cut.std(ddof=1) / math.sqrt(len(cut)))
 
 
 def _steady(values: list[float]) -> list[float]:

@@ -1,4 +1,4 @@
-"""Finds noise that the survey could not: on integers, and where the start lies on a plateau."""
+"""Finds noise that the survey could not: on integers and plateaus, and rare outliers."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.search.run import Run
-from eda_plugins.search.scores import Generation
+from eda_plugins.search.scores import Generation, Result
 from eda_plugins.search.state import Saved
 
 # The evaluations before the first repeat.
 _FIRST = 32
+# A best point is doubted once it has stood for that long, and for so many evaluations a variable.
+_STANDING = 10
 # Noise matters from this share of what a usual point lies above the best, unless it is rounding.
 _MATTERS, _ROUNDING = 0.02, 1e-5
 
@@ -20,24 +22,27 @@ _MATTERS, _ROUNDING = 0.02, 1e-5
 class Retest(Saved, tag="retest"):
     """Evaluates the best point again whenever the run has doubled in length.
 
-    After a warm start two repeats must differ, as the first value may be out of date.
+    After a warm start two repeats must differ, as the first value may be out of date. If the survey
+    saw no noise, it repeats only a point that has long stood without proving to be a minimum.
 
     Attributes:
         point, value: The point that is being repeated, and its latest value.
         suspect: Whether its first repeat has differed.
+        first: The best value when the first repeat was due.
+        judged: The id of the last best point that has stood so long.
     """
 
     def __init__(self, run: Run) -> None:
         self.run, self.due, self.suspect, self.value = run, _FIRST, False, math.nan
         self.point: Array | None = None
-        self.proven = False
+        self.proven, self.first, self.judged = False, math.nan, -1
 
     def points(self) -> Array:
         """The point to evaluate beside the next generation, if any."""
         run, best = self.run, self.run.best
         if not self.suspect:
             self.point = None
-            if best and run.record.noisy is None and run.n_evals >= self.due:
+            if best and run.n_evals >= _FIRST and self._is_doubted(best):
                 self.point, self.value, self.due = best.x, best.f, 2 * run.n_evals
         return np.empty((0, run.box.dim)) if self.point is None else self.point[None]
 
@@ -50,7 +55,19 @@ class Retest(Saved, tag="retest"):
         value, self.point = (float(f[own][0]), self.point) if own.any() else (math.nan, None)
         usual = abs(np.median(others) - self.value) if len(others) else 0.0
         least = max(_MATTERS * usual, _ROUNDING * abs(self.value))
+        if self.run.record.noisy is False:
+            least = np.fmax(least, _ROUNDING * (self.first - self.value))
         differs = bool(least < abs(value - self.value) < math.inf)
         self.proven = differs and (self.suspect or not self.run.record.warm)
         self.run.record.noisy = True if self.proven else self.run.record.noisy
         self.suspect, self.value = differs and not self.proven, value
+
+    def _is_doubted(self, best: Result) -> bool:
+        run, box = self.run, self.run.box
+        self.first = self.first if math.isfinite(self.first) else best.f
+        if run.record.noisy is None:
+            return run.n_evals >= self.due
+        if best.id == self.judged or run.n_evals - best.id < _FIRST + _STANDING * box.dim:
+            return False
+        self.judged, surveyed = best.id, run.n_objectives == 1 and not box.step.all()
+        return surveyed and not run.record.has_converged(box, best)
