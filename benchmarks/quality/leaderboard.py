@@ -12,6 +12,7 @@ import argparse
 import itertools
 import json
 import warnings
+from functools import cache
 from pathlib import Path
 
 import nevergrad as ng
@@ -34,9 +35,24 @@ _SAME = 1e-9
 _MOST_CHOICES = 10**6
 
 
+@cache
+def _peaks(dim):
+    return np.cos(np.arange(101)[:, None] + np.sqrt(np.arange(dim)))
+
+
+def _multipeak(x):
+    """Nevergrad's function, which takes half a second in 3000 variables, without its loops."""
+    heights = np.arange(101) / 101 + np.exp(
+        np.minimum(((x - _peaks(len(x))) ** 2).sum(axis=1), 100)
+    )
+    return min(heights.min(), 1e4)
+
+
 def _real(dims, budgets, workers=1, **more):
     def make(name, rotation, dim):
-        return ArtificialFunction(name, dim, rotation=rotation, **more)
+        function = ArtificialFunction(name, dim, rotation=rotation, **more)
+        function._func = _multipeak if name == "multipeak" else function._func
+        return function
 
     return make, (_NAMES.split(), (True, False), dims, (workers,), budgets)
 
