@@ -17,6 +17,7 @@ from eda_plugins.algorithms.auto.explore.views import Embedding, LogCMA, LogLoca
 from eda_plugins.algorithms.auto.local.pattern_search import PatternSearch
 from eda_plugins.algorithms.auto.local.quasi_newton import BasinTest
 from eda_plugins.algorithms.auto.local.sqp import Restoration
+from eda_plugins.algorithms.auto.local.subspace_descent import SubspaceDescent
 from eda_plugins.algorithms.auto.moves.base import Ending, Moves, Table
 from eda_plugins.algorithms.auto.surrogate.search import Surrogate
 
@@ -48,6 +49,7 @@ OPENINGS: Table = {
     "constrained no_gradient": (Restoration, CMA, Restoration),
     "constrained rugged": (Local, Smoothing, Local, CMA, Local),
     "constrained": (Local,),
+    "gradient less_than_a_gradient": (SubspaceDescent,),
     "noisy rugged": (Smoothing, CMA),
     "noisy": (CMA,),
     "no_gradient rugged": (Smoothing, CMA, Sweep),

@@ -8,7 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.explore.cma import CMA, CMARestart
-from eda_plugins.algorithms.auto.moves.base import FARTHEST, Ending, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.moves.traits import Traits
 from eda_plugins.algorithms.auto.trials import Trial
 from eda_plugins.models.noise import normal
@@ -20,6 +20,8 @@ from eda_plugins.search.state import Saved
 # Fewer points than this, or than half of the workers, are not worth a generation.
 _FEWEST = 16
 _MOST_NUMBERS = 2**22
+# The best length of n blind steps is the root of ln n, in box.sigma (Meunier et al. 2020).
+_FIRST_LENGTH = 2.0
 
 
 class IdleWorkers(Saved, tag="idle_workers"):
@@ -59,7 +61,7 @@ def neighbours(run: Run, spread: Array, n: int) -> Array:
     if run.best is None:
         # The luckiest becomes the start, and in many variables a wide step is all loss.
         wide = Start(box).sample(rng, n) - box.centre
-        return box.centre + wide * min(1, FARTHEST / math.sqrt(box.dim))
+        return box.centre + wide * min(1, _FIRST_LENGTH / math.sqrt(box.dim))
     finest = np.clip(spread / box.sigma, 1e-8, 0.01)
     steps = normal(rng, n, box.dim) * box.sigma * finest ** rng.random((n, 1))
     lot = rng.random((n, box.dim))

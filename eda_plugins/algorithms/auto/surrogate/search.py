@@ -56,8 +56,7 @@ class Surrogate(Move, tag="surrogate"):
         self.region = Region(box, self.position, radius)
         self.variances = np.array([FIRST_VARIANCES] * 2)
         self.tried, self.count, self.warped, self.fits = 0.0, 1, 0, 0
-        brief = len(memory.f) > 2 * box.dim + 10 or setting.left < _DESIGN * box.dim
-        self.probed = box.dim - 1 if brief else 0
+        self.probed = box.dim - 1 if setting.left < _DESIGN * box.dim else 0
         self.first = len(memory.f) if setting.made.get(self.tag) else 0
         self.restarted = self.first > 0
 
@@ -74,7 +73,7 @@ class Surrogate(Move, tag="surrogate"):
         if self.restarted:
             x = box.repair(Start(box).sample(rng, max(count, box.dim + 2)))
             self.restarted, self.probed = False, box.dim
-        elif self.probed < box.dim:
+        elif self.probed < box.dim and len(f) <= 2 * box.dim + 10:
             x = self._design(rng, count)
         elif not len(known) or known.min() == known.max():
             # A plateau or failures: a model has nothing to go by.
