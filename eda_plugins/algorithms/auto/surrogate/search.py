@@ -25,6 +25,8 @@ _FIRST, _WIDEST, _MOST_FIRST = 0.6, 1.5, 2.0
 _NARROWEST, _WITH_INTEGERS = 1e-8, 0.05
 # How fast the radius follows the steps, and shrinks at a failure in up to five variables.
 _FOLLOW, _SHRINK = 0.3, 0.1
+# How fast it grows on a plateau, and the radius below which ties only show rounding.
+_GROW, _LEAST_PLATEAU = 0.2, 1e-3
 # Evaluations a variable that pay for a step both ways along each.
 _DESIGN = 2.3
 # The model's points: for each term of a quadratic, beyond those, and at most.
@@ -69,7 +71,7 @@ class Surrogate(Move, tag="surrogate"):
         (points, f), x = self._data, np.empty((0, box.dim))
         known = f[np.isfinite(f)]
         if len(known) and not (self.noisy and self.tried):
-            self._recentre(points[f.argmin()])
+            self._recentre(points[f.argmin()], np.mean(f[-self.count :] == f.min()) >= 0.5)
         if self.restarted:
             x = box.repair(Start(box).sample(rng, max(count, box.dim + 2)))
             self.restarted, self.probed = False, box.dim
@@ -87,11 +89,17 @@ class Surrogate(Move, tag="surrogate"):
     def learn(self, trial: Trial, outcome: Outcome) -> None:
         """The memory has the results already."""
 
-    def _recentre(self, best: Array) -> None:
-        """Move to the best point. The radius follows the steps, and shrinks if they fail."""
+    def _recentre(self, best: Array, level: bool = False) -> None:
+        """Move to the best point. The radius follows the steps, and shrinks if they fail.
+
+        Args:
+            level: Whether most of them tied with the best point, on a plateau that must be left.
+        """
         region, dim, pace = self.region, self.box.dim, math.sqrt(self.count)
         if self.tried and (length := float(region.lengths(best[None])[0])):
             region.radius *= min(max(1.5 * length, 0.3), 2) ** min(1.5 * _FOLLOW * pace, 1)
+        elif self.tried and level and region.radius > _LEAST_PLATEAU and not self.box.step.any():
+            region.radius *= math.exp(_GROW * pace)
         elif self.tried:
             region.radius *= min(max(1.5 * self.tried, 0.3), 1) ** min(_FOLLOW * pace, 1)
             region.radius *= math.exp(-_SHRINK * min(5 / dim, 1) * pace)
