@@ -24,6 +24,7 @@ from eda_plugins.algorithms.auto.surrogate.search import Surrogate
 # In a table, the first row applies whose words are all among the block's traits.
 BEFORE_OPENING: Table = {
     "modelled combinatorial exact": (Sweep, Surrogate),
+    "modelled gradient few_gradients": (SubspaceDescent, Surrogate),
     "modelled": (Scan, Surrogate),
     "given smooth_reals": (),
     "combinatorial permutations exact": (),
@@ -49,7 +50,7 @@ OPENINGS: Table = {
     "constrained no_gradient": (Restoration, CMA, Restoration),
     "constrained rugged": (Local, Smoothing, Local, CMA, Local),
     "constrained": (Local,),
-    "gradient less_than_a_gradient": (SubspaceDescent,),
+    "gradient few_gradients": (SubspaceDescent,),
     "noisy rugged": (Smoothing, CMA),
     "noisy": (CMA,),
     "no_gradient rugged": (Smoothing, CMA, Sweep),

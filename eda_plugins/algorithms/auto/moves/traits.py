@@ -18,8 +18,8 @@ LARGEST_JACOBIAN = 2_000_000
 SMALL_BUDGET = 40
 """Evaluations a variable below which a line sweep or a search for groups does not pay."""
 
-# Evaluations a variable for a gradient and its line search.
-_GRADIENT = 1.05
+# Evaluations a variable below which neither whole gradients nor a model's design repay their cost.
+_FEW_GRADIENTS = 2.3
 # From this many evaluations a variable, a short local search takes no more than a tenth.
 _LARGE_BUDGET = 150
 # With this few variables a short sweep sees the whole box, where a smoothing may be misled.
@@ -79,7 +79,7 @@ class Traits(Saved, tag="traits"):
             "good_start": self.good_start,
             "constrained": self.constrained,
             "few_variables": box.dim <= _FEW_VARIABLES,
-            "less_than_a_gradient": budget < _GRADIENT * box.dim and self.kind == "whole",
+            "few_gradients": budget < _FEW_GRADIENTS * box.dim and self.kind == "whole",
             "small_budget": budget < SMALL_BUDGET * box.dim,
             "large_budget": budget >= _LARGE_BUDGET * box.dim,
             "integers": box.step.any(),
