@@ -29,6 +29,7 @@ class Reevaluation(Saved, tag="reevaluation"):
 
     It begins by holding the start, which it evaluates again and again. It follows when
     recent centres clearly beat that, and holds again when they get clearly worse, as at a restart.
+    The noise may be far larger elsewhere, so it goes back if further values do not bear a lead out.
 
     Args:
         late: Whether the noise was found only after the search had left its start.
@@ -38,6 +39,8 @@ class Reevaluation(Saved, tag="reevaluation"):
         recent: The values of the last centres.
         leads: By how much each of those beat the point held, in its own generation. Luck that a
             generation shares, as under common seeds, cancels in these.
+        left: The last point that it stopped holding.
+        fewest: The centres that it takes to show a lead. Each false lead raises that.
         exact: Whether repeats gave equal values: then the function is rough, and not noisy.
     """
 
@@ -48,6 +51,8 @@ class Reevaluation(Saved, tag="reevaluation"):
         self.held: list[float] = []
         self.recent: list[float] = []
         self.leads: list[float] = []
+        self.left: Result | None = None
+        self.fewest, self.paired = 1, run.common_seeds
         self.scale = self.centre = self.average = scale
         self.exact = self.begun = False
         self.optional, self.proven = run.options["elitism"], late
@@ -97,17 +102,36 @@ class Reevaluation(Saved, tag="reevaluation"):
         before, self.recent = self.recent, [*self.recent[1 - _WINDOW :], centre.f]
         if not (self.held or before) or self.record.estimate is None:
             self.record.estimate, self.held, self.recent = centre, [centre.f], []
+        elif self._was_luck(self.held or self.recent):
+            assert self.left is not None
+            self.record.estimate, self.held, self.recent = self.left, [self.left.f], []
+            self.left, self.fewest = None, min(max(2 * self.fewest, 2 * _FEWEST), _WINDOW)
         elif self.held:
             # The search improves, so the latest few may show what the whole window does not.
             for count in (len(self.recent), len(self.recent) // 3, 1):
-                latest, leads = self.recent[-count:], self.leads[-count:]
-                if count and (_beats(latest, self.held, self.held) or _are_positive(leads)):
-                    self.recent, self.held, self.leads = latest, [], []
+                if count >= self.fewest and self._lead_is_clear(count):
+                    self.left = None if self.paired else self.record.estimate
+                    self.recent, self.held, self.leads = self.recent[-count:], [], []
                     break
         elif _beats(before[-10:], [centre.f], before[-10:], 2 * _CLEAR):
             self.held, self.recent = [self.record.estimate.f], []
         if not self.held:
             self.record.estimate = _valued(centre, _steady(self.recent))
+
+    def _lead_is_clear(self, count: int) -> bool:
+        latest = self.recent[-count:]
+        if self.paired and _exceed(self.leads[-count:], 0, _CLEAR):
+            return True
+        # Many centres show their own noise.
+        return _beats(latest, self.held, self.held) and (
+            count < 2 * _FEWEST or _beats(latest, self.held, latest)
+        )
+
+    def _was_luck(self, values: list[float]) -> bool:
+        """Whether the values of the answer fail to stay below that of the point left for it."""
+        if self.left is None or len(values) < _FEWEST:
+            return False
+        return not _exceed([-value for value in values], -self.left.f, 1.0)
 
 
 def _winsorised(values: list[float]) -> Array:
@@ -130,12 +154,12 @@ def _beats(
     )
 
 
-def _are_positive(values: list[float]) -> bool:
-    """Whether their mean is clearly above zero."""
+def _exceed(values: list[float], level: float, by: float) -> bool:
+    """Whether their mean is so many standard errors above the level."""
     if len(values) < _FEWEST:
         return False
     cut = _winsorised(values)
-    return bool(cut.mean() > _CLEAR * (1 + 2 / len(cut)) * cut.std(ddof=1) / math.sqrt(len(cut)))
+    return bool(cut.mean() - level > by * (1 + 2 / len(cut)) * cut.std(ddof=1) / len(cut) ** 0.5)
 
 
 def _steady(values: list[float]) -> list[float]:
