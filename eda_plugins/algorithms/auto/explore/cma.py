@@ -61,6 +61,7 @@ class CMA(Move, tag="cma"):
         largest: The most points that a population may grow to under noise.
         patient: Whether the step size adapts slowly, so that a large population stays wide.
         endless: Whether each generation has its own luck, which hides from it whether it gains.
+        settling: The generations that are not judged, as a widening has raised their values.
         end: Its ending once it gains no more.
     """
 
@@ -77,7 +78,7 @@ class CMA(Move, tag="cma"):
             self.size = max(self.size, int(min(_ON_PLATEAUS * usual, affordable / 2)))
         self.size = max(self.size, usual)
         # With constraints the mean moves along their boundary, where its values show no trend.
-        self.noisy, self.stalls = traits.noisy and not traits.constrained, 0
+        self.noisy, self.stalls, self.settling = traits.noisy and not traits.constrained, 0, 0
         self.endless = self.noisy and setting.run.common_seeds
         self.largest = int(affordable) if self.noisy and not options["pop_size"] else 0
         self.size = max(self.size, min(int(_UNDER_NOISE * self.largest), _ON_PLATEAUS * usual))
@@ -161,7 +162,9 @@ class CMA(Move, tag="cma"):
         # gradient, and the steps were too long.
         agreement = norm * math.sqrt(mass * (2 * pairs - 1) / max(2 * pairs - mass, 1))
         self._adapt(even - even.sum() / pairs, step, mass, agreement)
-        if not self.endless:
+        if self.settling:
+            self.settling -= 1
+        elif not self.endless:
             self._judge(outcome)
 
     def distribution(self) -> Distribution:
@@ -237,6 +240,7 @@ class CMA(Move, tag="cma"):
         if no_gain and self.noisy:
             # Steps whose differences drown in the noise would only shrink further.
             self._resize(_WIDER * self.unit)
+            self.settling = len(self.medians) // 2
         return self.stalls > (_NOISY_STALLS if self.noisy else 0)
 
 
