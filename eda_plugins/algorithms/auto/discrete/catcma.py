@@ -9,6 +9,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.explore.cma import CMA, rank_weights
+from eda_plugins.algorithms.auto.explore.covariance import follow
 from eda_plugins.algorithms.auto.moves.base import WIDE, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Sample, Trial, usable, weigh
 from eda_plugins.groups.context import restrict
@@ -115,7 +116,7 @@ class CatCMA(Move, tag="cat_cma"):
             return
         self.model = model.changed(model.p + self.length / norm * gradient)
         rate = min(self.length / math.sqrt(len(model.p) - len(model.low)), 0.5)
-        self.path = (1 - rate) * self.path + math.sqrt(rate * (2 - rate)) / norm * white
+        self.path = follow(self.path, white / norm, rate)
         self.expected = (1 - rate) ** 2 * self.expected + rate * (2 - rate)
         self.length *= math.exp(rate * (self.path @ self.path / _SIGNAL - self.expected))
         self.length = min(self.length, math.sqrt(len(model.low)) / 2)

@@ -91,7 +91,7 @@ class CMA(Move, tag="cma"):
         alone = traits.kind == "whole" and box.dim <= covariance.MOST_FULL
         self.may_pause = alone and traits.has_gradient and not (traits.constrained or traits.rugged)
         self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
-        # Under noise the best point so far is mostly the luckiest.
+        # Its mean may be better than the best point, which is lucky or lies in another basin.
         self.end = Ending.HANDED_OVER if grown or setting.traits.constrained else Ending.STALLED
         self.lagrangian = Lagrangian(
             setting.run.n_constraints * setting.traits.constrained, box.dim

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto.local.bounds import free_variables, step_limits
 from eda_plugins.algorithms.auto.local.known import KnownMinima
 from eda_plugins.algorithms.auto.local.progress import Progress
 from eda_plugins.algorithms.auto.local.residual_model import ResidualModel
@@ -182,7 +183,7 @@ class GaussNewton(Move, tag="gauss_newton"):
 
     def _predict(self) -> None:
         box, at = self.box, self.position
-        room = [(side - at) / box.sigma * (box.step == 0) for side in (box.lower, box.upper)]
+        room = step_limits(box, at)
         try:
             found = self.model.step(at / box.sigma, self.residuals, self.radius, *room)
         except np.linalg.LinAlgError:  # the residuals overflow
@@ -211,7 +212,7 @@ class GaussNewton(Move, tag="gauss_newton"):
     def _is_minimum(self) -> bool:
         """Whether no variable alone promises a gain, or all that is left is rounding."""
         box, at, gradient = self.box, self.position, self.residuals @ self.jacobian
-        free = np.where(gradient > 0, at > box.lower, at < box.upper)
+        free = free_variables(box, at, gradient)
         squares = np.einsum("ij,ij->j", self.jacobian, self.jacobian)
         rounding = squares @ (1e3 * np.spacing(abs(at) + box.sigma) / box.sigma) ** 2
         flat = (gradient**2 <= (_ROUNDING * self.cost + rounding) * squares)[free].all()

@@ -8,6 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.local.bfgs import BFGS, LBFGS
+from eda_plugins.algorithms.auto.local.bounds import free_variables
 from eda_plugins.algorithms.auto.local.known import KnownMinima
 from eda_plugins.algorithms.auto.local.line_search import LineSearch, comes_true
 from eda_plugins.algorithms.auto.local.progress import WINDOW, Progress
@@ -166,7 +167,7 @@ class QuasiNewton(Move, tag="quasi_newton"):
 
     def _aim(self) -> None:
         box, at, gradient, measured = self.box, self.position, self.gradient, self.differences.index
-        free = np.where(gradient > 0, at > box.lower, at < box.upper)
+        free = free_variables(box, at, gradient)
         if len(measured) < box.dim:
             free &= np.bincount(measured, minlength=box.dim) > 0
         direction, spacing = self.model.step(gradient, free), 3.0

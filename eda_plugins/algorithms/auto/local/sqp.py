@@ -7,6 +7,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.local import qp
 from eda_plugins.algorithms.auto.local.bfgs import BFGS, LBFGS, damped
+from eda_plugins.algorithms.auto.local.bounds import step_limits
 from eda_plugins.algorithms.auto.local.line_search import backtracked, is_sufficient
 from eda_plugins.algorithms.auto.local.linearisation import Linearisation
 from eda_plugins.algorithms.auto.moves.base import WIDE, Ending, Move, Outcome, Setting
@@ -212,10 +213,7 @@ class SQP(Move, tag="sqp"):
         """Solve the subproblem, and begin the search along its step."""
         box, linear = self.box, self.linear
         assert linear is not None
-        room = [
-            (side - self.position) / box.sigma * (box.step == 0) for side in (box.lower, box.upper)
-        ]
-        region, columns = linear.region(self._targets(False), *room)
+        region, columns = linear.region(self._targets(False), *step_limits(box, self.position))
         distance = region.distances.max(initial=0)
         solved = None
         stuck = self.restoring and self.failures

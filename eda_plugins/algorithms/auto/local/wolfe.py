@@ -8,6 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.local.bfgs import LBFGS
+from eda_plugins.algorithms.auto.local.bounds import free_variables
 from eda_plugins.algorithms.auto.local.known import KnownMinima
 from eda_plugins.algorithms.auto.local.line_search import backtracked
 from eda_plugins.algorithms.auto.local.progress import Progress
@@ -105,7 +106,7 @@ class Wolfe(Move, tag="wolfe"):
 
     def _aim(self) -> None:
         box, at, gradient = self.box, self.position, self.gradient
-        free = np.where(gradient > 0, at > box.lower, at < box.upper) & (box.step == 0)
+        free = free_variables(box, at, gradient) & (box.step == 0)
         direction = self.model.step(gradient, free)
         if direction is None:
             if not (largest := abs(gradient * free).max()):

@@ -10,7 +10,11 @@ from eda_plugins.algorithms.auto.moves.memory import Memory
 from eda_plugins.algorithms.auto.pareto import geometry
 from eda_plugins.algorithms.auto.pareto.variation import Variation
 from eda_plugins.algorithms.auto.surrogate.candidates import unseen
-from eda_plugins.algorithms.auto.surrogate.gaussian_process import FIRST_VARIANCES, GaussianProcess
+from eda_plugins.algorithms.auto.surrogate.gaussian_process import (
+    FIRST_VARIANCES,
+    GaussianProcess,
+    normalised,
+)
 from eda_plugins.algorithms.auto.surrogate.region import Region
 from eda_plugins.algorithms.auto.trials import Joint, Sample
 from eda_plugins.models.start import Start
@@ -80,13 +84,12 @@ class Screening(Move, tag="screening"):
             gaps = cdist(known / self.box.sigma, members / self.box.sigma).min(axis=1)
             rows = gaps.argsort(kind="stable")[:_MOST_POINTS]
             known, f = known[rows], f[rows]
-        f = geometry.tame(np.minimum(f, f[np.isfinite(f)].max()))
-        unit = np.median(f - f.min()) or np.ptp(f) or 1
-        y, noisy = np.minimum((f - f.min()) / unit, 1e30), not self.memory.run.options["elitism"]
+        y, least, unit = normalised(np.where(np.isfinite(f), geometry.tame(f), f))
+        noisy = not self.memory.run.options["elitism"]
         model = GaussianProcess(
             region.features(known), region.metric, y, self.variances[objective], noisy
         )
         self.variances[objective] = model.variances
         bounds = model.bounds(region.features(x), _OPTIMISM)
         region.reshape(_PACE / (5 + 2 * len(f) / self.box.dim) * model.metric_gradient())
-        return np.asarray(f.min() + unit * bounds)
+        return np.asarray(least + unit * bounds)

@@ -107,6 +107,15 @@ class GaussianProcess:
         return np.asarray(along @ self.z + z * outwards[:, None])
 
 
+def normalised(f: Array) -> tuple[Array, float, float]:
+    """The values as ``least + unit * y``, with a median y of 1. A failure counts as the worst."""
+    if not len(sound := f[np.isfinite(f)]):
+        raise np.linalg.LinAlgError("all points have failed")
+    halves = np.minimum(f, sound.max()) / 2 - sound.min() / 2  # which cannot overflow
+    half = float(np.median(halves) or halves.max() or 1)
+    return np.minimum(halves / half, 1e30), float(sound.min()), 2 * half
+
+
 def _terms(z: Array, squares: Array, other: Array, other_squares: Array) -> Array:
     norms, other_norms = (z * z).sum(axis=1), (other * other).sum(axis=1)
     terms = np.empty((8, len(z), len(other)))

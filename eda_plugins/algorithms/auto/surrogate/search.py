@@ -14,7 +14,11 @@ from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import NEAR, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.moves.memory import FEW_VARIABLES, Memory
 from eda_plugins.algorithms.auto.surrogate.candidates import candidates, unseen
-from eda_plugins.algorithms.auto.surrogate.gaussian_process import FIRST_VARIANCES, GaussianProcess
+from eda_plugins.algorithms.auto.surrogate.gaussian_process import (
+    FIRST_VARIANCES,
+    GaussianProcess,
+    normalised,
+)
 from eda_plugins.algorithms.auto.surrogate.region import Region
 from eda_plugins.algorithms.auto.trials import Sample, Trial
 from eda_plugins.models.start import Start
@@ -144,15 +148,12 @@ class Surrogate(Move, tag="surrogate"):
         return (self.box.dim + 1) * (self.box.dim + 2) // 2 + 2 * len(self.region.owners)
 
     def _fit(self) -> tuple[GaussianProcess, Array]:
-        """The model of the nearest points, and those points. A failure counts as the worst."""
+        """The model of the nearest points, and those points."""
         region, (x, f) = self.region, self._data
         if len(f) > (most := min(int(_PER_TERM * self._terms) + _MORE, _MOST_POINTS)):
             rows = region.lengths(x).argsort(kind="stable")[:most]
             x, f = x[rows], f[rows]
-        if not len(sound := f[np.isfinite(f)]):
-            raise np.linalg.LinAlgError("all near points have failed")
-        y = np.minimum(f, sound.max()) / 2 - sound.min() / 2
-        y = np.minimum(y / (np.median(y) or y.max() or 1), 1e30)
+        y = normalised(f)[0]
         u, logs, models = region.features(x), np.log1p(y / _WARP), {}
         for warped in (self.warped,) if self.fits % _WARP_EVERY else (0, 1):
             values, variances = _WARP * logs if warped else y, self.variances[warped]
