@@ -134,3 +134,20 @@ def test_an_outlier_that_the_survey_missed_is_not_the_answer():
         lambda x: bowl(x) - 50 * (next(calls) == 26), [(-5, 5)] * 3, max_evals=1500, seed=1
     )
     assert bowl(result.x) < 1e-6 and result.fun >= 0
+
+
+def test_a_lead_that_was_luck_in_louder_noise_is_given_up():
+    """Far from the start the function is worse, but its noise is so loud that some values lead."""
+
+    def answer(seed):
+        run, noise = new_run(1), np.random.default_rng(seed)
+        repeats, answers = Reevaluation(run, late=False), []
+        for _ in range(80):
+            x = repeats.points(np.array([-3.0]), planned=24)
+            spread = np.where(x[:, 0] < -1, 100, 0.1)
+            repeats.learn(generation(x, bowl(x) + noise.normal(0, spread)), 0)
+            answers.append(run.record.estimate.x[0])
+        return min(answers), answers[-1]
+
+    followed, last = np.transpose([answer(seed) for seed in range(20)])
+    assert np.mean(followed < -1) > 0.5 and np.mean(last == 0) >= 0.9

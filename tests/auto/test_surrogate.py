@@ -101,6 +101,30 @@ def test_fewer_evaluations_than_variables_gain():
     assert np.median([run.fun for run in runs]) < 0.93 * abs(at).sum()
 
 
+@pytest.mark.parametrize("dim", [40, 600])
+def test_each_evaluation_removes_about_one_part_in_d_of_a_sphere(dim):
+    at = np.random.default_rng(0).standard_normal(dim)
+    settings = {"x0": np.zeros(dim), "max_evals": dim * 3 // 4}
+    runs = [minimize(lambda x: ((x - at) ** 2).sum(), seed=s, **settings) for s in SEEDS]
+    assert np.median([run.fun for run in runs]) < np.exp(-0.5) * (at @ at)
+
+
+def test_the_region_widens_to_leave_a_plateau():
+    at = np.array([3.3, -2.7, 3.1])
+
+    def terraces(x):
+        return np.floor(np.log2(1 + ((x - at) ** 2).sum()))
+
+    runs = [minimize(terraces, [(-5, 5)] * 3, max_evals=100, seed=s) for s in SEEDS]
+    assert np.median([run.fun for run in runs]) == 0
+
+
+def test_values_are_normalised_without_overflow():
+    y, least, unit = gaussian_process.normalised(np.array([7.0, 3, np.inf, 5, 4]))
+    assert (y.tolist(), least, unit) == ([2, 0, 2, 1, 0.5], 3, 2)
+    assert gaussian_process.normalised(np.array([-1e308, 0, 1e308]))[0].tolist() == [0, 1, 2]
+
+
 def test_inputs_that_are_rounded():
     f = valley(3, 1e4)
     result = minimize(lambda x: f(x.round(3)), [(-5, 5)] * 3, max_evals=200, seed=1)
