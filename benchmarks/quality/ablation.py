@@ -19,6 +19,7 @@ from benchmarks.quality.guard import compare, measure, summary
 from benchmarks.sets.guarded import SECTIONS
 from eda_plugins.algorithms.auto import block
 from eda_plugins.algorithms.auto.diagnose import decomposition, grouping, scale
+from eda_plugins.algorithms.auto.discrete import annealing, catcma, linkage, local_search
 from eda_plugins.algorithms.auto.explore import cma, idle, smoothing, starts, sweep, views
 from eda_plugins.algorithms.auto.local import (
     coordinates,
@@ -27,7 +28,9 @@ from eda_plugins.algorithms.auto.local import (
     pattern_search,
     progress,
     quasi_newton,
+    subspace_descent,
 )
+from eda_plugins.algorithms.auto.moves import memory
 from eda_plugins.algorithms.auto.oracle import gradient
 from eda_plugins.algorithms.auto.pareto import continuation, planner, variation
 
@@ -75,6 +78,17 @@ PARTS = {
     "Logarithms": declines(views.LogStart, views.LogLocal, views.LogCMA),
     "Random embedding": declines(views.Embedding),
     "CMA-ES on idle workers": [Cut(idle.IdleWorkers, "plan")],
+    "Gaussian process": [Cut(memory.Memory, "for_run")],
+    "Line across the box": declines(sweep.Scan),
+    "Subspace descent": declines(subspace_descent.SubspaceDescent),
+    "Simulated annealing": [Cut(annealing.Annealing, "begin", argument=annealing.Annealing)],
+    "GOMEA": declines(linkage.Linkage),
+    "CatCMA": [Cut(catcma.CatCMA, "begin", argument=catcma.CatCMA)],
+    "CatCMA on a short budget": declines(catcma.Glance),
+    "CatCMA after a poor local search": [Cut(catcma.Trend, "begin", argument=catcma.Trend)],
+    "Screening neighbours": [
+        Cut(each, "_screens", False) for each in (local_search.LocalSearch, annealing.Annealing)
+    ],
     **{
         f"Front: {kind}": [Cut(planner.Planner, "_suits", False, kind)]
         for kind in ("sweep", "continuation", "local gap", "gap")

@@ -1,9 +1,9 @@
 """AutoEDA's share of wins on samples of nevergrad's benchmark families, by the recommendation.
 
-    python -m benchmarks.quality.leaderboard [FAMILY ...] [--draw 2] [--settings 40]
+    python -m benchmarks.quality.leaderboard [FAMILY ...] [--draw 3] [--settings 40]
 
 Nevergrad's own experiments need torch and gym, so their settings are listed here. A draw picks the
-settings and their instances, each of which is run once. Draws 0 and 1 were used in development. The
+settings and their instances, each of which is run once. Draws 0 to 2 were used in development. The
 peers' losses are kept in `peers/runs/leaderboard.json`, and made if they are missing. A tie counts
 half.
 """
@@ -133,7 +133,7 @@ def _stored():
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
-    parser.add_argument("--draw", type=int, default=2)
+    parser.add_argument("--draw", type=int, default=3)
     parser.add_argument("--settings", type=int, default=40)
     parser.add_argument("--longest", type=int, default=np.inf, help="leave out larger budgets")
     parser.add_argument("--losses", action="store_true", help="list the settings that are lost")

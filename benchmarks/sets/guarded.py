@@ -4,15 +4,18 @@ A section maps a name to a function of the seed that makes a `Case`. Its target 
 counts as solved.
 """
 
+import json
 from dataclasses import replace
 from functools import cache, partial
 
 import ioh
 import numpy as np
 
+from benchmarks.peers import discrete
 from benchmarks.peers.store import recall
 from benchmarks.sets import (
     constrained_set,
+    discrete_set,
     fits_set,
     fronts_set,
     kinds,
@@ -78,6 +81,14 @@ def _constrained(entry, per_variable, best, seed):
     return _roughly(from_pymoo(problem, budget, best))
 
 
+def _discrete(name, per_variable, seed):
+    """Its error counts from 2% below the best value of any peer."""
+    problem = discrete_set.get(name)
+    least = min(json.loads(discrete.STORED.read_text())[f"{name}, {problem.budgets()[1]}"].values())
+    budget, best = min(per_variable * problem.dim, _MOST_EVALUATIONS), least - 0.02 * abs(least)
+    return Case(problem.f, problem.layout, budget, 0, best, problem.limits)
+
+
 def _front(make, budget, seed):
     return from_pymoo(make(), budget)
 
@@ -134,4 +145,21 @@ SECTIONS = {
         },
     },
     "fronts": dict(_fronts()),
+    "tiny": {
+        **{f"f{number}, D=3": partial(_bbob, number, 3, 90) for number in range(1, 25)},
+        **{
+            f"{name}, D={dim}, {budget}": partial(_family, name, dim, budget)
+            for dim, budget in ((30, 40), (300, 200))
+            for name in _FAMILIES
+        },
+        **{
+            f"{name}, D=10": partial(_front, partial(fronts_set.USUAL[name].make, 10), 150)
+            for name in ("zdt1", "dtlz2", "wfg4", "uf2")
+        },
+    },
+    "discrete": {
+        f"{name}, {per_variable} D": partial(_discrete, name, per_variable)
+        for name in discrete_set.HELD_OUT
+        for per_variable in (1, 25, 400)
+    },
 }
