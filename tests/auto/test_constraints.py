@@ -180,3 +180,12 @@ def test_a_random_convex_problem_is_solved(dim, count, seed):
 
     search = solve(fun, limits, 40 * dim + 100, dim, seed=seed)
     assert search.best_violation == 0 and -1e-9 < search.best_f < 1e-6
+
+
+def test_a_start_where_the_constraints_have_no_gradient():
+    """That must not pass for a constraint that is a yes or no."""
+    shell = {"type": "eq", "fun": lambda x: (x**4).sum() - 16}
+    settings = {"bounds": [(-90, 90)] * DIM, "constraints": shell, "max_evals": 600}
+    runs = [minimize(lambda x: x @ AT, seed=seed, **settings) for seed in (1, 2, 3)]
+    found = np.median([np.inf if run.constr_violation else run.fun for run in runs])
+    assert found == pytest.approx(-2 * np.linalg.norm(AT, 4 / 3), rel=1e-5)  # Hoelder's inequality

@@ -10,7 +10,7 @@ from eda_plugins.algorithms.auto.local.bfgs import BFGS, LBFGS, damped
 from eda_plugins.algorithms.auto.local.bounds import step_limits
 from eda_plugins.algorithms.auto.local.line_search import backtracked, is_sufficient
 from eda_plugins.algorithms.auto.local.linearisation import Linearisation
-from eda_plugins.algorithms.auto.moves.base import WIDE, Ending, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial
 from eda_plugins.search.scores import Scores
@@ -67,7 +67,8 @@ class SQP(Move, tag="sqp"):
         self.delta = 3 * np.sqrt(setting.traits.precision)
         self.stage, self.central, self.failures = "gradients", False, 0
         self.restoring = self.guarded = self.last_step = self.outrun = self.cut_short = False
-        self.closing = False
+        self.closing = self.nudged = False
+        self.rng = setting.run.rng
         self.f, self.unit = np.nan, 0.0  # the value at the position, and the unit of values
         self.linear: Linearisation | None = None
         self.hessian: BFGS | LBFGS | None = None
@@ -118,7 +119,9 @@ class SQP(Move, tag="sqp"):
 
     @property
     def _gradients_wait(self) -> bool:
-        return self.stage == "gradients" and not self.ending and self._are_given()
+        return (
+            self.stage == "gradients" and not (self.ending or self.needs_base) and self._are_given()
+        )
 
     def findings(self) -> dict[str, Array]:
         return super().findings() | self.fit
@@ -191,11 +194,20 @@ class SQP(Move, tag="sqp"):
             self.hessian.update(self.moved, damped(self.hessian, self.moved, change))
         self.gradient, self.moved = gradient, np.zeros(self.box.dim)
         # A constraint that a step has broken, and that has no gradient, is a yes or no.
-        if (self.was_met & (self.values > 0) & (self.linear.norms == 0)).any():
+        if not (self.was_met & (self.values > 0) & (self.linear.norms == 0)).any():
+            self._aim(incumbent)
+        elif len(self.visited) or self.nudged:
             self.ending = Ending.BLOCKED
         else:
-            self._aim(incumbent)
+            self._nudge()
         self.was_met |= self.values <= 0
+
+    def _nudge(self) -> None:
+        """Begin again nearby. At a symmetric start, as where points coincide, gradients vanish."""
+        box = self.box
+        step = NEAR * self.rng.standard_normal(box.dim) * (box.step == 0)
+        self.position = box.repair((self.position + step * box.sigma)[None])[0]
+        self.linear, self.nudged = None, True
 
     def _targets(self, feasible: bool) -> Array:
         """The values that the constraints are held to, if they are active."""
