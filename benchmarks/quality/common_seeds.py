@@ -1,6 +1,6 @@
 """What `common_seeds` is worth on simulators that take a seed: the true cost of the answer.
 
-python -m benchmarks.quality.common_seeds [--runs 5]
+python -m benchmarks.quality.common_seeds [--runs 15]
 """
 
 import argparse
@@ -57,7 +57,7 @@ def true_cost(simulator, box, budget, seed, common):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--runs", type=int, default=15)
     seeds = range(1, parser.parse_args().runs + 1)
     print("| Simulator | Independent seeds | Common seeds |\n" + "|---" * 3 + "|")
     for each in SIMULATORS:
