@@ -151,3 +151,11 @@ def test_a_lead_that_was_luck_in_louder_noise_is_given_up():
 
     followed, last = np.transpose([answer(seed) for seed in range(20)])
     assert np.mean(followed < -1) > 0.5 and np.mean(last == 0) >= 0.9
+
+
+def test_many_workers_seldom_lose_a_round_to_a_repeat():
+    search = Search("AutoEDA", [(-5, 5)] * 8, max_evals=8000, seed=1)
+    for _ in range(40):
+        ids, x = search.ask(200)
+        search.tell(ids, abs(np.cumsum(x - 1, axis=1)).sum(axis=1))
+    assert search.n_generations >= 37

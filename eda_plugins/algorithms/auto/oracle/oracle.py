@@ -77,7 +77,7 @@ class Oracle(Saved, tag="oracle"):
             x = self._next_rows()
         if self.reevaluation is not None:
             return np.concatenate([x, self.reevaluation.points(centre, len(x))])
-        if len(x) and len(repeat := self.retest.points()):
+        if len(x) and len(repeat := self.retest.points(self.workers)):
             if self.cache is not None:
                 self.cache.expect(repeat)
             return np.concatenate([x, repeat])

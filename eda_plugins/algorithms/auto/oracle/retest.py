@@ -13,7 +13,8 @@ from eda_plugins.search.state import Saved
 
 # The evaluations before the first repeat.
 _FIRST = 32
-# A best point is doubted once it has stood for that long, and for so many evaluations a variable.
+# A best point is doubted once it has stood for that long, and for so many evaluations a variable
+# or a worker. A repeat beside a full batch costs the workers a whole round.
 _STANDING = 10
 # Noise matters from this share of what a usual point lies above the best, unless it is rounding.
 _MATTERS, _ROUNDING = 0.02, 1e-5
@@ -37,12 +38,12 @@ class Retest(Saved, tag="retest"):
         self.point: Array | None = None
         self.proven, self.first, self.judged = False, math.nan, -1
 
-    def points(self) -> Array:
+    def points(self, workers: int) -> Array:
         """The point to evaluate beside the next generation, if any."""
         run, best = self.run, self.run.best
         if not self.suspect:
             self.point = None
-            if best and run.n_evals >= _FIRST and self._is_doubted(best):
+            if best and run.n_evals >= _FIRST and self._is_doubted(best, workers):
                 self.point, self.value, self.due = best.x, best.f, 2 * run.n_evals
         return np.empty((0, run.box.dim)) if self.point is None else self.point[None]
 
@@ -62,12 +63,13 @@ class Retest(Saved, tag="retest"):
         self.run.record.noisy = True if self.proven else self.run.record.noisy
         self.suspect, self.value = differs and not self.proven, value
 
-    def _is_doubted(self, best: Result) -> bool:
+    def _is_doubted(self, best: Result, workers: int) -> bool:
         run, box = self.run, self.run.box
         self.first = self.first if math.isfinite(self.first) else best.f
         if run.record.noisy is None:
             return run.n_evals >= self.due
-        if best.id == self.judged or run.n_evals - best.id < _FIRST + _STANDING * box.dim:
+        standing = _FIRST + _STANDING * max(box.dim, workers)
+        if best.id == self.judged or run.n_evals - best.id < standing:
             return False
         self.judged, surveyed = best.id, run.n_objectives == 1 and not box.step.all()
         return surveyed and not run.record.has_converged(box, best)
