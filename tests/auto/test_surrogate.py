@@ -119,6 +119,14 @@ def test_the_region_widens_to_leave_a_plateau():
     assert np.median([run.fun for run in runs]) == 0
 
 
+def test_on_a_plateau_without_end_the_model_gives_way():
+    search = Search("AutoEDA", [(-5, 5)] * 3, max_evals=1500, seed=1)
+    while not search.done and search.n_generations < 400:
+        ids, x = search.ask()
+        search.tell(ids, np.floor(((x - 1) ** 2).sum(axis=1)))
+    assert search.done  # the model asks one point a generation
+
+
 def test_values_are_normalised_without_overflow():
     y, least, unit = gaussian_process.normalised(np.array([7.0, 3, np.inf, 5, 4]))
     assert (y.tolist(), least, unit) == ([2, 0, 2, 1, 0.5], 3, 2)

@@ -31,6 +31,8 @@ _NARROWEST, _WITH_INTEGERS = 1e-8, 0.05
 _FOLLOW, _SHRINK = 0.3, 0.1
 # How fast it grows on a plateau, and the radius below which ties only show rounding.
 _GROW, _LEAST_PLATEAU = 0.2, 1e-3
+# After so many widenings without a gain it shrinks again, so that other moves get their turn.
+_MOST_WIDENINGS = 10
 # Evaluations a variable that pay for a step both ways along each.
 _DESIGN = 2.3
 # The model's points: for each term of a quadratic, beyond those, and at most.
@@ -61,7 +63,7 @@ class Surrogate(Move, tag="surrogate"):
         super().__init__(box, box.rounded(setting.incumbent), radius / box.dim**0.5)
         self.region = Region(box, self.position, radius)
         self.variances = np.array([FIRST_VARIANCES] * 2)
-        self.tried, self.count, self.warped, self.fits = 0.0, 1, 0, 0
+        self.tried, self.count, self.warped, self.fits, self.widenings = 0.0, 1, 0, 0, 0
         self.probed = box.dim - 1 if setting.left < _DESIGN * box.dim else 0
         self.first = len(memory.f) if setting.made.get(self.tag) else 0
         self.restarted = self.first > 0
@@ -100,10 +102,13 @@ class Surrogate(Move, tag="surrogate"):
             level: Whether most of them tied with the best point, on a plateau that must be left.
         """
         region, dim, pace = self.region, self.box.dim, math.sqrt(self.count)
+        level &= self.widenings < _MOST_WIDENINGS
         if self.tried and (length := float(region.lengths(best[None])[0])):
             region.radius *= min(max(1.5 * length, 0.3), 2) ** min(1.5 * _FOLLOW * pace, 1)
+            self.widenings = 0
         elif self.tried and level and region.radius > _LEAST_PLATEAU and not self.box.step.any():
             region.radius *= math.exp(_GROW * pace)
+            self.widenings += 1
         elif self.tried:
             region.radius *= min(max(1.5 * self.tried, 0.3), 1) ** min(_FOLLOW * pace, 1)
             region.radius *= math.exp(-_SHRINK * min(5 / dim, 1) * pace)
