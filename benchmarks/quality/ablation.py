@@ -142,7 +142,7 @@ def main():
     seeds, whole, used = range(1, given.runs + 1), {}, {name: [] for name in parts}
     for section in given.sections or SECTIONS:
         for name, make in SECTIONS[section].items():
-            seen = {part: [] for part in parts}
+            name, seen = f"{section}: {name}", {part: [] for part in parts}
             whole[name] = run(make, seeds, [(c, seen[p]) for p in parts for c in parts[p]])
             for part in parts:
                 if seen[part] and part.startswith("Front") == (section == "fronts"):

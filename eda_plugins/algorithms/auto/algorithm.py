@@ -75,7 +75,7 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
             for _ in range(_MOST_RECALLED):
                 if oracle.trial is None:
                     oracle.submit(self._plan())
-                if len(x := oracle.ask(self.engine.position)):
+                if len(x := oracle.ask(self.engine.position, self.engine.trusted)):
                     return x
                 self._learn()
         return self.spare(max(oracle.workers, self.run.box.dim + 3, 16))

@@ -156,7 +156,7 @@ class Coevolution(Move, tag="coevolution"):
         self.merged = merged if gains > 1 and (best is None or context.key() <= best.key) else None
         self.convergence.keep_up()
         if move := self.blocks[-1].move:
-            self.position = move.position
+            self.position, self.trusted = move.position, move.trusted
 
     def distribution(self) -> Distribution:
         parts = [

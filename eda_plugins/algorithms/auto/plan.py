@@ -8,6 +8,7 @@ from eda_plugins.algorithms.auto.discrete.annealing import Annealing
 from eda_plugins.algorithms.auto.discrete.catcma import CatCMA, Glance, Trend
 from eda_plugins.algorithms.auto.discrete.linkage import Linkage
 from eda_plugins.algorithms.auto.discrete.local_search import LocalSearch
+from eda_plugins.algorithms.auto.explore.approximation import StochasticApproximation
 from eda_plugins.algorithms.auto.explore.cma import CMA, CMARestart
 from eda_plugins.algorithms.auto.explore.polish import Local, Reals, Resume
 from eda_plugins.algorithms.auto.explore.smoothing import Smoothing
@@ -34,6 +35,7 @@ BEFORE_OPENING: Table = {
     "integers exact no_gradient": (ShortSweep,),
     "given gradient": (),
     "good_start": (Local,),
+    "loud": (StochasticApproximation,),
     "small_budget": (Embedding,),
     "": (),
 }

@@ -69,7 +69,7 @@ class Solver(Move, tag="solver"):
         active.learn(joint, outcome)
         self.left -= len(joint)
         if isinstance(active, Coevolution):
-            self.position = active.position
+            self.position, self.trusted = active.position, active.trusted
             if active.coupled:
                 self._join()
         elif isinstance(active, DerivativeCheck):

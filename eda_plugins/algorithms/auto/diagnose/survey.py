@@ -30,6 +30,8 @@ _NOISY, _ROUNDING = 0.1, 1e-5
 _SMOOTH_HARMONICS, _RUGGED = 4, 0.12
 # They must also leave so many times as much as the noise does.
 _BEYOND_NOISE = 2.5
+# Pure noise leaves more than this share 99 times in 100.
+_LOUD = 0.3
 # Enough mirrored pairs to count directions within a factor of two, and their reach in box.sigma.
 _PAIRS, _PAIR_REACH = 12, 0.1
 
@@ -130,7 +132,8 @@ def read_circle(scores: Scores, traits: Traits, repeats: Scores | None = None) -
     if repeats is not None and np.isfinite(repeats.f).all() and repeats.f.any():
         near = repeats.f / size  # noise may grow with the values
         rugged &= bool(rest > _BEYOND_NOISE * near.std() * max(abs(f).mean() / abs(near).mean(), 1))
-    return replace(traits, variation=float(f.std() * size), rugged=rugged)
+    loud = bool(traits.noisy and rest > _LOUD * f.std())
+    return replace(traits, variation=float(f.std() * size), rugged=rugged, loud=loud)
 
 
 def pairs(box: Box, rng: np.random.Generator) -> Array:

@@ -85,7 +85,7 @@ class CMA(Move, tag="cma"):
         # A large population is meant to see past steps and local minima, so it must stay wide for
         # long.
         large = self.size >= 2 * usual and box.dim <= covariance.MOST_FULL
-        self.patient = large and not traits.noisy
+        self.patient = large and (traits.loud or not traits.noisy)
         # Where a quasi-Newton search has done what it can, restarts may gain more than the last
         # digits do.
         alone = traits.kind == "whole" and box.dim <= covariance.MOST_FULL

@@ -41,10 +41,10 @@ class Sweep(Move, tag="sweep"):
         box, position = setting.box, setting.box.rounded(setting.start)
         super().__init__(box, position, 0.1)
         self.rounds = min(rounds, 3 + _MOST_NUMBERS // box.dim)
-        self.trusted, self.refuted = setting.traits.kind == "separable", False
+        self.separable, self.refuted = setting.traits.kind == "separable", False
         self.patience = 2 + 40 // box.dim
         if setting.traits.rugged or patient:
-            self.patience += _PATIENCE if self.trusted or patient else _DOUBTFUL_PATIENCE
+            self.patience += _PATIENCE if self.separable or patient else _DOUBTFUL_PATIENCE
         window = np.where(box.bounded, np.inf, _WINDOW * box.sigma)
         self.lower = np.maximum(box.lower, position - window)
         self.upper = np.minimum(box.upper, position + window)
@@ -107,7 +107,7 @@ class Sweep(Move, tag="sweep"):
         done |= not self.merging and (len(self.values) > self.rounds or self.idle >= self.patience)
         self.gained |= outcome.gained
         if done:
-            self.ending = Ending.STALLED if self.gained or self.trusted else Ending.KNOWN
+            self.ending = Ending.STALLED if self.gained or self.separable else Ending.KNOWN
 
     def _whole(self, values: Array) -> Array:
         """For each integer the nearest whole value that is new, if one is near."""
@@ -117,8 +117,8 @@ class Sweep(Move, tag="sweep"):
         return np.where(box.step > 0, options[new.argmax(axis=0), np.arange(box.dim)], values)
 
     def _merges(self) -> Array:
-        """The best values all together, and unless trusted, only those that gained most."""
-        if self.trusted:
+        """The best values all together, and unless separable, only those that gained most."""
+        if self.separable:
             return self.merged[None]
         changed = np.count_nonzero(self.merged != self.position)
         counts = np.unique(np.maximum(np.ceil(_SHARES * changed), 2))[::-1]

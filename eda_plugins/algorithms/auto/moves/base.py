@@ -124,6 +124,8 @@ class Move(Saved, ABC):
     """Whether it gains little until it ends, so that it must not be judged or stopped before."""
     independent: ClassVar[bool] = False
     """Whether it begins without regard to the best point."""
+    trusted = False
+    """Under noise, whether its own statistics show that ``position`` beats its start."""
     destination: Array | None = None
     """The known minimum that it was heading for, if it ended for that reason."""
 

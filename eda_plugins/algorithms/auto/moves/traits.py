@@ -35,6 +35,7 @@ class Traits(Saved, tag="traits"):
     Attributes:
         kind: "separable", "group", or "whole" for all variables with no structure known.
         noisy: Noise hides the gradient, so single values cannot be trusted.
+        loud: It even hides the shape of the function across the box.
         has_gradient: Finite differences work: there is no noise and no plateau.
         precision: The relative error of a value.
         variation, rugged: How much it varies at long range, and whether it has many local minima.
@@ -49,6 +50,7 @@ class Traits(Saved, tag="traits"):
 
     kind: str = "whole"
     noisy: bool = False
+    loud: bool = False
     has_gradient: bool = True
     precision: float = EPSILON
     variation: float = 0.0
@@ -75,6 +77,9 @@ class Traits(Saved, tag="traits"):
             "given": bool(self.given),
             "residuals": "residuals" in self.given,
             "given_gradient": "gradient" in self.given,
+            "loud": self.noisy
+            and self.loud
+            and not (self.rugged or self.constrained or discrete.any()),
             "rugged": self.rugged,
             "good_start": self.good_start,
             "constrained": self.constrained,

@@ -63,11 +63,12 @@ class Oracle(Saved, tag="oracle"):
         self.trial, self.told, self.attempt = trial, None, 0
         self.queue, self.began = np.arange(len(trial)), self.run.n_generations
 
-    def ask(self, centre: Array) -> Array:
+    def ask(self, centre: Array, trusted: bool = False) -> Array:
         """The next generation; empty if the rest of the trial was known.
 
         Args:
             centre: Where the search stands.
+            trusted: Whether the search itself has shown that to be better than its start.
         """
         if self.run.record.noisy and self.reevaluation is None:
             self.reevaluation = Reevaluation(self.run, late=self.retest.proven)
@@ -76,7 +77,7 @@ class Oracle(Saved, tag="oracle"):
         while not len(x) and len(self.queue):
             x = self._next_rows()
         if self.reevaluation is not None:
-            return np.concatenate([x, self.reevaluation.points(centre, len(x))])
+            return np.concatenate([x, self.reevaluation.points(centre, len(x), trusted)])
         if len(x) and len(repeat := self.retest.points(self.workers)):
             if self.cache is not None:
                 self.cache.expect(repeat)

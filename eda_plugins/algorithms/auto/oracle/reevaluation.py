@@ -30,6 +30,8 @@ class Reevaluation(Saved, tag="reevaluation"):
     It begins by holding the start, which it evaluates again and again. It follows when
     recent centres clearly beat that, and holds again when they get clearly worse, as at a restart.
     The noise may be far larger elsewhere, so it goes back if further values do not bear a lead out.
+    Noise may also be too loud for any repeats to show a lead that the search's many points do show.
+    It holds such a trusted centre untested.
 
     Args:
         late: Whether the noise was found only after the search had left its start.
@@ -54,15 +56,16 @@ class Reevaluation(Saved, tag="reevaluation"):
         self.left: Result | None = None
         self.fewest, self.paired = 1, run.common_seeds
         self.scale = self.centre = self.average = scale
-        self.exact = self.begun = False
+        self.exact = self.begun = self.trusted = False
         self.optional, self.proven = run.options["elitism"], late
         self.debt, self.repeats = _EVERY, 0
 
-    def points(self, centre: Array, planned: int) -> Array:
+    def points(self, centre: Array, planned: int, trusted: bool = False) -> Array:
         """What to evaluate beside so many points: the centre, then repeats of the point held."""
         self.centre = centre = centre if self.begun else self.start
         self.debt, self.begun = self.debt + planned, True
-        self.repeats = max(_FEWEST - len(self.held), 1) if self.held else 0
+        self.trusted = trusted and len(self.held) >= _FEWEST
+        self.repeats = max(_FEWEST - len(self.held), 1) if self.held and not self.trusted else 0
         if self.exact or self.debt < _EVERY * (1 + bool(self.held)):
             self.repeats = 0
             return np.empty((0, len(centre)))
@@ -102,6 +105,9 @@ class Reevaluation(Saved, tag="reevaluation"):
         before, self.recent = self.recent, [*self.recent[1 - _WINDOW :], centre.f]
         if not (self.held or before) or self.record.estimate is None:
             self.record.estimate, self.held, self.recent = centre, [centre.f], []
+        elif self.trusted:
+            self.held, self.recent = [*self.held[-4 * _WINDOW :], centre.f], []
+            self.record.estimate = _valued(centre, self.held)
         elif self._was_luck(self.held or self.recent):
             assert self.left is not None
             self.record.estimate, self.held, self.recent = self.left, [self.left.f], []
