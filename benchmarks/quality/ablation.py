@@ -20,7 +20,15 @@ from benchmarks.sets.guarded import SECTIONS
 from eda_plugins.algorithms.auto import block
 from eda_plugins.algorithms.auto.diagnose import decomposition, grouping, scale
 from eda_plugins.algorithms.auto.discrete import annealing, catcma, linkage, local_search
-from eda_plugins.algorithms.auto.explore import cma, idle, smoothing, starts, sweep, views
+from eda_plugins.algorithms.auto.explore import (
+    approximation,
+    cma,
+    idle,
+    smoothing,
+    starts,
+    sweep,
+    views,
+)
 from eda_plugins.algorithms.auto.local import (
     coordinates,
     known,
@@ -71,6 +79,7 @@ PARTS = {
     "Multistart": [Cut(starts.RandomStart, "begin", argument=starts.RandomStart)],
     "Basin hopping": declines(starts.Hop),
     "Gaussian smoothing": declines(smoothing.Smoothing),
+    "Stochastic approximation": declines(approximation.StochasticApproximation),
     "Line sweep": declines(sweep.Sweep),
     "Short line sweep": declines(sweep.ShortSweep),
     "Pattern search": declines(pattern_search.PatternSearch),

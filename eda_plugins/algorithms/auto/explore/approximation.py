@@ -37,14 +37,15 @@ class StochasticApproximation(Move, tag="stochastic_approximation"):
     Attributes:
         bends: For the ranks and for their risks, sums that estimate the curvature.
         pull: A sum that estimates the gradient of the ranks.
+        drift: The variance of the position, in widths, if the start were the minimum.
     """
 
-    gains_late = trusted = True
+    gains_late = True
 
     def __init__(self, box: Box, position: Array, patience: float) -> None:
         super().__init__(box, position, 1.0)
         self.z, self.bends, self.pull = np.empty((0, box.dim)), np.zeros(2), np.zeros(box.dim)
-        self.spent, self.patience = 0, patience
+        self.spent, self.patience, self.start, self.drift = 0, patience, position, 0.0
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:
@@ -76,10 +77,17 @@ class StochasticApproximation(Move, tag="stochastic_approximation"):
         gain = math.sqrt((precision - 1) / self.spent) / precision
         step = gain * (ranks if by_ranks else risks) @ z
         self.position = np.clip(self.position - step * box.sigma, box.lower, box.upper)
+        self.drift = self.drift * max(1 - gain**2 * precision * len(z), 0) ** 2 + gain**2 * len(z)
+        self.trusted = self._has_moved()
         accurate = precision * _ACCURATE**2 > 1
         if accurate or by_ranks > _FIRM + box.dim or self.spent > self.patience:
             self.ending = Ending.HANDED_OVER
             self.step_size = min(WIDE, FARTHEST / math.sqrt(box.dim))
+
+    def _has_moved(self) -> bool:
+        """Whether the way from the start is more than chance: by Akaike's criterion, or clearly."""
+        way, dim = (self.position - self.start) / self.box.sigma, self.box.dim
+        return bool(way @ way > self.drift * min(2 * dim, (math.sqrt(dim) + _CLEAR / 2**0.5) ** 2))
 
     def _evidence(self) -> tuple[float, float]:
         """Estimates of D n h^2 from the ranks and from their risks; 0 if it may be chance.

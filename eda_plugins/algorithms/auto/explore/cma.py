@@ -82,8 +82,8 @@ class CMA(Move, tag="cma"):
         self.endless = self.noisy and setting.run.common_seeds
         self.largest = int(affordable) if self.noisy and not options["pop_size"] else 0
         self.size = max(self.size, min(int(_UNDER_NOISE * self.largest), _ON_PLATEAUS * usual))
-        # A large population is meant to see past steps and local minima, so it must stay wide for
-        # long.
+        # A large population is meant to see past steps, local minima and loud noise, so it must
+        # stay wide for long.
         large = self.size >= 2 * usual and box.dim <= covariance.MOST_FULL
         self.patient = large and (traits.loud or not traits.noisy)
         # Where a quasi-Newton search has done what it can, restarts may gain more than the last
