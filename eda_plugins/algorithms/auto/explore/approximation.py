@@ -78,16 +78,13 @@ class StochasticApproximation(Move, tag="stochastic_approximation"):
         step = gain * (ranks if by_ranks else risks) @ z
         self.position = np.clip(self.position - step * box.sigma, box.lower, box.upper)
         self.drift = self.drift * max(1 - gain**2 * precision * len(z), 0) ** 2 + gain**2 * len(z)
-        self.trusted = self._has_moved()
+        # The start may be far better than expected. Akaike's criterion decides on leaving it.
+        way = (self.position - self.start) / box.sigma
+        self.trusted = bool(way @ way > 2 * box.dim * self.drift)
         accurate = precision * _ACCURATE**2 > 1
         if accurate or by_ranks > _FIRM + box.dim or self.spent > self.patience:
             self.ending = Ending.HANDED_OVER
             self.step_size = min(WIDE, FARTHEST / math.sqrt(box.dim))
-
-    def _has_moved(self) -> bool:
-        """Whether the way from the start is more than chance: by Akaike's criterion, or clearly."""
-        way, dim = (self.position - self.start) / self.box.sigma, self.box.dim
-        return bool(way @ way > self.drift * min(2 * dim, (math.sqrt(dim) + _CLEAR / 2**0.5) ** 2))
 
     def _evidence(self) -> tuple[float, float]:
         """Estimates of D n h^2 from the ranks and from their risks; 0 if it may be chance.
