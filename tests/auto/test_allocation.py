@@ -92,3 +92,23 @@ def test_finds_follow_the_gains_of_other_blocks():
     np.testing.assert_equal(
         (race.found, race.record, race.reached, race.spent), ([4, np.nan], 4, 5, 4)
     )
+
+
+def test_among_equal_minima_the_finder_of_the_latest_leads():
+    race = Race(3)
+    race.found[:], race.record, race.current = [5, 5, np.nan], 5, 1
+    race.count(1, 5.0, 0)
+    race.choose(np.ones(3), np.ones(3), elsewhere=True)
+    assert race.found[1] == np.nextafter(5, 0) and race.shares == pytest.approx([0.2, 0.4, 0.4])
+    race = Race(1)
+    race.record, race.current = 0.0, 0
+    race.count(1, 0.0, 0)
+    race.choose(np.ones(1), np.ones(1), elsewhere=True)
+    assert -1e-300 < race.found[0] < 0
+
+
+def test_only_better_strategies_that_still_race_lower_a_place():
+    race = Race(4)
+    race.found[:] = [1, 2, 3, 3]
+    race.choose(np.array([1.0, 0, 1, 1]), np.ones(4))
+    assert race.shares == pytest.approx([0.5, 0, 0.25, 0.25])

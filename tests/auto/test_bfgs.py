@@ -137,3 +137,25 @@ def test_damping_keeps_a_share_of_the_curvature(known, seen, kept):
 
 def test_a_hessian_is_its_parts():
     assert Hessian(2, EYE[:, :1], np.array([[3.0]])).matrix().diagonal().tolist() == [5] + [2] * 5
+
+
+def test_a_pair_is_judged_in_the_free_variables_by_its_own_size():
+    steps, changes = EYE[[1, 2]] + EYE[0], np.array([1e-12 * EYE[1], 1e3 * EYE[2]]) + EYE[0]
+    step = taught(LBFGS(DIM), steps, changes).step(EYE[1], SOME)
+    assert step == pytest.approx(-1e12 * EYE[1])
+
+
+def test_a_singular_matrix_still_gives_a_step_and_axes():
+    model = taught(BFGS(DIM), EYE[:1], EYE[:1])
+    model.inverse = np.diag([0, 1.0, 2, 0, 3, 4])
+    assert model.step(np.ones(DIM), SOME) == pytest.approx(-model.inverse.diagonal())
+    for dim in (2, 40):
+        model.inverse = np.ones((dim, dim))
+        axes = model.axes(np.ones(dim, bool))
+        excess = (axes.T @ axes - model.inverse) / (1e-14 * dim)
+        assert excess == pytest.approx(np.eye(dim), abs=0.1)
+
+
+def test_an_infinite_change_teaches_nothing():
+    with np.errstate(all="ignore"):
+        assert not taught(LBFGS(1), np.ones((1, 1)), np.full((1, 1), np.inf)).curvature

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from eda_plugins.algorithms.auto.local.lagrangian import augmented
 from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.search.box import Space
+from eda_plugins.search.scores import Scores
 
 SIGMA, BENDS, ALL = np.array([1.0, 2, 0.5]), np.array([2.0, 6, 1]), np.arange(3)
 BOX = Space([(-4, 4)] * 3, None, {"sigma0": SIGMA}).box
@@ -76,3 +77,15 @@ def test_the_augmented_lagrangian_is_rockafellars(g, multiplier, penalty):
     expected = 5 + (max(0, multiplier + penalty * g) ** 2 - multiplier**2) / (2 * penalty)
     found = augmented(np.array([5.0]), np.array([[g]]), np.array([multiplier]), np.array([penalty]))
     assert found == pytest.approx([expected])
+
+
+@pytest.mark.parametrize("both", [False, True])
+def test_the_jacobian_of_residuals_is_zero_where_a_probe_failed(both):
+    trial = differences.probes(BOX, np.ones(3), ALL, 0.25, both)
+    details = [
+        None if row % 3 == 1 else {"residuals": np.array([x @ BENDS, x[0]])}
+        for row, x in enumerate(trial.values(np.arange(len(trial))))
+    ]
+    scores = Scores.blank(len(trial)).with_details(details)
+    found = differences.of_residuals(BOX, trial, scores, np.array([9.0, 1]), both)
+    assert found == pytest.approx(np.array([[2, 0, 0.5], [1, 0, 0]]))

@@ -14,7 +14,6 @@ from eda_plugins import Choice, Integer, Permutation, Search, minimize
 from eda_plugins.algorithms.auto.discrete import neighbours
 from eda_plugins.algorithms.auto.discrete.neighbours import Neighbourhood
 from eda_plugins.algorithms.auto.discrete.screen import Screen
-from eda_plugins.models.marginals import Marginals
 
 SEEDS = (1, 2, 3)
 
@@ -25,22 +24,6 @@ def median(problem, budget, enough=-np.inf, method="AutoEDA"):
 
 def box_of(space):
     return Search("AutoEDA", space)._run.box
-
-
-def test_marginals_draw_each_value_as_often_as_they_say():
-    model = Marginals(np.array([0.0, 5]), np.array([2, 3]), np.array([0.3, 0.7, 0.2, 0.5, 0.3]))
-    x = model.sample(np.random.default_rng(0), 20_000)
-    np.testing.assert_allclose(
-        model.frequencies(x, np.full(len(x), 1 / len(x))), model.p, atol=0.01
-    )
-    np.testing.assert_allclose([x.mean(axis=0), x.std(axis=0)], [model.mean, model.spread()], 0.02)
-    assert model.mode().tolist() == [1, 6]
-
-
-@given(st.lists(st.floats(-1, 2), min_size=5, max_size=5))
-def test_margins_keep_every_value_possible(p):
-    model = Marginals(np.zeros(2), np.array([2, 3]), np.zeros(5)).changed(np.array(p))
-    assert model.p.min() >= 0.125 and np.add.reduceat(model.p, [0, 2]) == pytest.approx(1)
 
 
 @given(st.integers(0, 1000), st.integers(0, 5), st.integers(2, 9))

@@ -67,3 +67,17 @@ def test_constraints_are_met_without_piqp(monkeypatch):
     with pytest.warns(RuntimeWarning, match="piqp is not installed"):
         result = minimize(lambda x: x @ x, [(-5, 5)] * 4, constraints=lambda x: 2 - x.sum(), seed=1)
     assert result.success and result.fun == pytest.approx(1, abs=1e-4)
+
+
+def test_far_limits_are_brought_within_reach_of_the_solver():
+    scaled = region([-1e9, -3], [1e9, 1], 1e9).in_units_of(2)
+    assert (scaled.low.tolist(), scaled.high.tolist()) == ([-np.inf, -1.5], [1e4, 0.5])
+    assert (scaled.lower[0], scaled.upper[0]) == (-1e4, 1e4)
+    flat = Hessian(1e-9, None, np.zeros((5, 5)))
+    step, _ = qp.minimum(np.eye(5)[1], flat, region([-1, -1], [1, 1], 1e9), 1)
+    assert step[1] == pytest.approx(-1e4)
+
+
+def test_a_solver_that_fails_gives_no_step(monkeypatch):
+    monkeypatch.setattr(qp, "_solve", lambda *programme: None)
+    assert qp.nearest(region([4, -1], [9, 0.5]), 1.0) is None
