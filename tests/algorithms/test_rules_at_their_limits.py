@@ -160,6 +160,7 @@ def test_the_course_of_nu_is_thinned_when_it_is_full():
         ("TRPEnsEDA", 10, {"adaptation": "adf", "list_length": 3, "pop_size": 20}, 16 * 600),
         ("EDAMCC", 100, {"block_size": 25, "pop_size": 4}, 80 * 4 * 25**2),
         ("REMEDA", 100, {"d": 5}, 24 * 500),
+        ("UMDAc", 10, {"pop_size": 20}, 16 * 200),
     ],
 )
 def test_a_model_is_refused_just_when_it_does_not_fit(method, dim, options, needed, monkeypatch):
@@ -168,8 +169,14 @@ def test_a_model_is_refused_just_when_it_does_not_fit(method, dim, options, need
             monkeypatch.setattr(module, "total_memory", lambda present=present: present)
         if present == needed:
             made(method, dim, **options)
-    with pytest.raises(ValueError, match=r"(^list_length|^EDAMCC|^d=5).* 0(\.0)? GB of memory"):
+    with pytest.raises(ValueError, match=r"^(list_length|EDAMCC|d=5|pop_size).* 0(\.0)? GB of memory"):
         made(method, dim, **options)
+
+
+def test_noise_turns_elitism_off_and_an_unknown_option_names_the_method():
+    assert made("UMDAc", 2, noisy=True).run.options["elitism"] is False
+    with pytest.raises(ValueError, match="UMDAc"):
+        made("UMDAc", 2, colour=1)
 
 
 def test_differential_evolution_refuses_a_selection_ratio():
