@@ -17,7 +17,7 @@ import numpy as np
 
 from benchmarks.quality.guard import compare, measure, summary
 from benchmarks.sets.guarded import SECTIONS
-from eda_plugins.algorithms.auto import block
+from eda_plugins.algorithms.auto import plan
 from eda_plugins.algorithms.auto.diagnose import decomposition, grouping, scale
 from eda_plugins.algorithms.auto.discrete import annealing, catcma, linkage, local_search
 from eda_plugins.algorithms.auto.explore import (
@@ -48,7 +48,10 @@ _NEEDS = 2.0
 
 
 class Cut(NamedTuple):
-    """A function, and what it returns without the part; with ``argument``, only for that one."""
+    """A function, and what it returns without the part; with ``argument``, only for that one.
+
+    Or a table of the plan, and the row that goes with the part.
+    """
 
     owner: Any
     name: str
@@ -65,7 +68,6 @@ PARTS = {
     "Splitting overlapping groups": [Cut(decomposition, "_is_large", False)],
     "Grouping again": [Cut(decomposition.Decomposition, "_choose_next")],
     "Checking idle variables": [Cut(grouping.Grouping, "wake_idle")],
-    "Polishing a block again": [Cut(block.Block, "_is_uncovered", False)],
     "Search of the scale": [Cut(scale.ScaleSearch, "for_box")],
     "Full BFGS": [Cut(quasi_newton.QuasiNewton, "_make_full", False)],
     "Differences along conjugate directions": [Cut(gradient.FiniteDifferences, "_steps")],
@@ -74,7 +76,10 @@ PARTS = {
     "Ending near a known minimum": [Cut(known.KnownMinima, "near")],
     "Ending when outrun": [Cut(progress.Progress, "outrun", False)],
     "Pausing": [Cut(progress.Progress, "polishing", False)],
-    "Test of the basins' size": [Cut(quasi_newton.BasinTest, "begin")],
+    "Test of the basins' size": [
+        *declines(quasi_newton.BasinTest),
+        Cut(plan.OPENINGS, "rugged large_budget"),
+    ],
     "Coordinate descent": [Cut(coordinates.CoordinateDescent, "is_cheap", False)],
     "Multistart": [Cut(starts.RandomStart, "begin", argument=starts.RandomStart)],
     "Basin hopping": declines(starts.Hop),
@@ -89,7 +94,11 @@ PARTS = {
     "CMA-ES on idle workers": [Cut(idle.IdleWorkers, "plan")],
     "Gaussian process": [Cut(memory.Memory, "for_run")],
     "Line across the box": declines(sweep.Scan),
-    "Subspace descent": declines(subspace_descent.SubspaceDescent),
+    "Subspace descent": [
+        *declines(subspace_descent.SubspaceDescent),
+        Cut(plan.OPENINGS, "gradient few_gradients"),
+        Cut(plan.BEFORE_OPENING, "modelled gradient few_gradients"),
+    ],
     "Simulated annealing": [Cut(annealing.Annealing, "begin", argument=annealing.Annealing)],
     "GOMEA": declines(linkage.Linkage),
     "CatCMA": [Cut(catcma.CatCMA, "begin", argument=catcma.CatCMA)],
@@ -113,6 +122,9 @@ PARTS = {
 
 def replaced(cut, seen=None):
     """A patch that makes the cut. With a list, it only notes there when the cut would matter."""
+    if isinstance(cut.owner, dict):
+        rows = {key: row for key, row in cut.owner.items() if key != cut.name or seen is not None}
+        return patch.dict(cut.owner, rows, clear=True)
     found = inspect.getattr_static(cut.owner, cut.name)
     original = getattr(found, "__func__", found)
     # A function that returns nothing matters whenever it is called.

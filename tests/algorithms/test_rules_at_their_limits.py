@@ -169,7 +169,9 @@ def test_a_model_is_refused_just_when_it_does_not_fit(method, dim, options, need
             monkeypatch.setattr(module, "total_memory", lambda present=present: present)
         if present == needed:
             made(method, dim, **options)
-    with pytest.raises(ValueError, match=r"^(list_length|EDAMCC|d=5|pop_size).* 0(\.0)? GB of memory"):
+    with pytest.raises(
+        ValueError, match=r"^(list_length|EDAMCC|d=5|pop_size).* 0(\.0)? GB of memory"
+    ):
         made(method, dim, **options)
 
 

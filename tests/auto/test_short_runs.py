@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from eda_plugins import Search, minimize
+from eda_plugins.algorithms.auto.local.subspace_descent import SubspaceDescent
 
 
 def bowl(x):
@@ -61,3 +62,14 @@ def test_very_wide_bounds_keep_the_whole_front(bound):
     )  # fmt: skip
     assert result.fun.min(axis=0).max() < 0.01
     assert np.diff(np.sort(result.x[:, 0])).max() < 0.2
+
+
+@pytest.mark.parametrize("top", [1, 1000])
+def test_a_budget_of_one_gradient_serves_reals_beside_an_integer(top):
+    bounds, integers = [(-top, top)] + [(-5, 5)] * 99, [True] + [False] * 99
+    assert minimize(bowl, bounds, integrality=integers, max_evals=150, seed=1).fun < 5
+
+
+def test_an_opening_whose_moves_all_decline_gives_way_to_the_restarts(monkeypatch):
+    monkeypatch.setattr(SubspaceDescent, "begin", lambda setting: None)
+    assert minimize(bowl, [(-5, 5)] * 100, max_evals=150, seed=1).nfev == 150

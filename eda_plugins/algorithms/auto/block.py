@@ -9,7 +9,6 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto import plan
-from eda_plugins.algorithms.auto.explore.polish import Local
 from eda_plugins.algorithms.auto.explore.starts import equal_minima
 from eda_plugins.algorithms.auto.local.quasi_newton import QuasiNewton
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Moves, Outcome, Setting, look_up
@@ -25,9 +24,6 @@ from eda_plugins.search.state import Saved, tagged
 
 # A gradient leaves integers where they are, so with more than this share it polishes in vain.
 _MOST_INTEGERS = 0.1
-# A fall of the value by this factor uncovers what the rounding of other blocks' values had hidden.
-# If blocks overlap, a fall by the second factor has moved the block's minimum.
-_UNCOVERED, _DISPLACED = 1e-6, 0.5
 _ROUNDING = 1e-12
 _MOST_VISITED, _VISITED_NUMBERS = 200, 2**13
 
@@ -45,7 +41,6 @@ class Block(Saved, tag="block"):
             It goes on if the budget is raised.
         incumbent, reached: The best point's value after the block's last turn, and the best value
             of the present move.
-        stalled_at: The size of the value when a quasi-Newton search last ended at the best point.
         lowest: The best values of the present move.
         visited: Where its latest local searches have ended.
         independent, elsewhere: Whether the present restart began without regard to the best point,
@@ -72,7 +67,7 @@ class Block(Saved, tag="block"):
         self.opening: list[str] = []
         self.made: dict[str, int] = {}
         self.race, self.elsewhere = Race(len(plan.RESTARTS)), False
-        self.incumbent, self.reached, self.stalled_at = np.nan, math.inf, 0.0
+        self.incumbent, self.reached = np.nan, math.inf
         self.lowest, self.visited, self.independent = (
             self.box.centre,
             np.empty((0, self.box.dim)),
@@ -90,9 +85,6 @@ class Block(Saved, tag="block"):
 
     def plan(self, incumbent: Array, level: float, workers: int, left: float) -> Trial:
         """The next trial. ``level`` is the value of the best point."""
-        if self._is_uncovered(level):
-            self.agenda.insert(0, Local.tag)
-            self.move, self.stalled_at = None, 0.0
         moved = self.traits.overlapping and level < self.incumbent - _ROUNDING * abs(level)
         if moved and isinstance(self.move, QuasiNewton) and self.move.leading and self.move.ending:
             self.move.resume()
@@ -133,16 +125,8 @@ class Block(Saved, tag="block"):
         self.race.count(len(trial), value, drift)
         return gained, gain if 0 < gain < np.inf else 0.0
 
-    def _is_uncovered(self, level: float) -> bool:
-        late = self.move is not None and self.move.gains_late
-        fall = _DISPLACED if self.traits.overlapping else _UNCOVERED
-        return abs(level) < fall * self.stalled_at and not late
-
     def _advance(self, setting: Setting) -> None:
         ending = self.move.ending if self.move else Ending.RUNNING
-        if isinstance(self.move, QuasiNewton) and self.move.leading:
-            again = self.traits.kind != "whole" and ending != Ending.BLOCKED
-            self.stalled_at = abs(self.incumbent) * again
         if self.move and (ending == Ending.OUTRUN or self.move.converged):
             known = same_minimum(self.box, self.visited, self.move.position).all(axis=1)
             self.elsewhere |= not known.any()
@@ -155,17 +139,18 @@ class Block(Saved, tag="block"):
         if ending == Ending.BLOCKED:
             self.traits.blocked, self.traits.has_gradient = True, False
         self.agenda = plan.after(ending, self.agenda)
-        move = None
+        move, first = None, self.move is None
         while move is None:
-            self.agenda = self.agenda or [move.tag for move in self._next_moves(setting)]
+            if not self.agenda:
+                self.agenda, first = [each.tag for each in self._next_moves(setting, first)], False
             move = tagged(self.agenda.pop(0)).begin(setting)
         self.move, self.made[move.tag] = move, self.made.get(move.tag, 0) + 1
         self.urgent &= any(tagged(tag).gains_late for tag in (move.tag, *self.agenda))
         self.reached, self.independent = math.inf, self.independent or move.independent
 
-    def _next_moves(self, setting: Setting) -> Moves:
+    def _next_moves(self, setting: Setting, first: bool) -> Moves:
         words = setting.words | ({"modelled"} if self.memory else set())
-        if not self.made:
+        if first:
             return look_up(plan.BEFORE_OPENING, words) + look_up(plan.OPENINGS, words)
         self.opening, self.independent = self.opening or list(self.made), False
         words |= {f"opened_with_{tag}" for tag in self.opening}

@@ -46,8 +46,8 @@ class SubspaceDescent(Move, tag="subspace_descent"):
         self.best, self.tries, self.failures = (0.0, self.position), 0, 0
 
     @classmethod
-    def begin(cls, setting: Setting) -> Move | None:
-        return None if setting.box.step.any() else cls(setting)
+    def begin(cls, setting: Setting) -> Move:
+        return cls(setting)
 
     @property
     def needs_base(self) -> bool:

@@ -84,7 +84,9 @@ class Traits(Saved, tag="traits"):
             "good_start": self.good_start,
             "constrained": self.constrained,
             "few_variables": box.dim <= _FEW_VARIABLES,
-            "few_gradients": budget < _FEW_GRADIENTS * box.dim and self.kind == "whole",
+            "few_gradients": budget < _FEW_GRADIENTS * box.dim
+            and self.kind == "whole"
+            and not box.step.any(),
             "small_budget": budget < SMALL_BUDGET * box.dim,
             "large_budget": budget >= _LARGE_BUDGET * box.dim,
             "integers": box.step.any(),
