@@ -102,7 +102,6 @@ PARTS = {
     "Simulated annealing": [Cut(annealing.Annealing, "begin", argument=annealing.Annealing)],
     "GOMEA": declines(linkage.Linkage),
     "CatCMA": [Cut(catcma.CatCMA, "begin", argument=catcma.CatCMA)],
-    "CatCMA on a short budget": declines(catcma.Glance),
     "CatCMA after a poor local search": [Cut(catcma.Trend, "begin", argument=catcma.Trend)],
     "Screening neighbours": [
         Cut(each, "_screens", False) for each in (local_search.LocalSearch, annealing.Annealing)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from eda_plugins.algorithms.auto.discrete.annealing import Annealing
-from eda_plugins.algorithms.auto.discrete.catcma import CatCMA, Glance, Trend
+from eda_plugins.algorithms.auto.discrete.catcma import CatCMA, Trend
 from eda_plugins.algorithms.auto.discrete.linkage import Linkage
 from eda_plugins.algorithms.auto.discrete.local_search import LocalSearch
 from eda_plugins.algorithms.auto.explore.approximation import StochasticApproximation
@@ -29,7 +29,7 @@ BEFORE_OPENING: Table = {
     "modelled": (Scan, Surrogate),
     "given smooth_reals": (),
     "combinatorial permutations exact": (),
-    "combinatorial exact": (Glance, Sweep),
+    "combinatorial exact": (Sweep,),
     "permutations exact": (LocalSearch,),
     "discrete exact": (Sweep, LocalSearch),
     "integers exact no_gradient": (ShortSweep,),

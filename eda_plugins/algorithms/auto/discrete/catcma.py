@@ -26,10 +26,6 @@ _PATIENCE, _GAIN = 10, 1e-4
 _POLISH = 6
 # A smooth function's minimum lies about the root of D deviations below its mean.
 _SHALLOW = 0.45
-# The gain of a glance grows with the root of its cost, so single changes gain more after this many
-# evaluations for each value.
-_GLANCE = 0.2
-_MISSES, _TIED = 3, 0.4
 
 
 class CatCMA(Move, tag="cat_cma"):
@@ -131,34 +127,6 @@ class Trend(CatCMA, tag="trend"):
         shallow = _SHALLOW * math.sqrt(self.box.dim) * np.std(f)
         if first and not np.mean(f) - outcome.incumbent < shallow:
             self.ending = Ending.STALLED
-
-
-class Glance(CatCMA, tag="glance"):
-    """The same, on a budget too small to try each value: every draw tells a little about them all.
-
-    It ends when many draws tie, or its likeliest point has a few times missed the best
-    quarter of them. The variables then have little effect of their own.
-    """
-
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
-        self.misses, self.size = 0, min(self.size, 10 + int(setting.left) // 25)
-        self.allowance = _GLANCE * (len(self.model.p) - setting.box.dim)
-
-    @classmethod
-    def begin(cls, setting: Setting) -> Move | None:
-        box = setting.box
-        short = setting.left < (box.upper - box.lower - 1).sum() + 10
-        return cls(setting) if short and not (box.has_x0 or setting.run.record.warm) else None
-
-    def learn(self, trial: Trial, outcome: Outcome) -> None:
-        place = outcome.scores.order()[::-1].argmin() / len(trial)
-        tied = np.unique(outcome.scores.f, return_counts=True)[1].max() / len(trial)
-        self.misses += bool(self.expected and place < 0.75)
-        super().learn(trial, outcome)
-        if self.misses >= _MISSES or (tied > _TIED and len(trial) > 8) or self.allowance < 0:
-            self.ending = Ending.STALLED
-        self.allowance -= len(trial)
 
 
 def _chosen(box: Box) -> Array:
