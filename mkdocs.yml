@@ -43,3 +43,4 @@ nav:
       - problems.md
   - reference.md
   - architecture.md
+  - ablation.md
