@@ -10,6 +10,7 @@ import hashlib
 import json
 import os
 import zipfile
+from dataclasses import fields
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -69,11 +70,13 @@ class Portable(state.Saved):
             return entries.rebuild(state.tagged("search"), record)
         root = state.restore(tree, arrays)[0]
         if getattr(root, "tag", None) == "search":
-            # Options and entries of the record that were added since have their defaults.
+            # Options, and fields of the run and its record, that were added since have defaults.
             for option in root._algorithm.OPTIONS:
                 root._run.options.setdefault(option.name, option.default)
             vars(root._run.record).update(vars(Record()) | vars(root._run.record))
-            vars(root._run).update({"given": root._run.given, "n_residuals": root._run.n_residuals})
+            vars(root._run).update(
+                {each.name: getattr(root._run, each.name) for each in fields(root._run)}
+            )
         return root
 
 

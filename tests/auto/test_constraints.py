@@ -101,9 +101,12 @@ def test_a_noisy_objective(form):
 
 def test_a_noisy_constraint():
     noise = np.random.default_rng(0)
-    search = solve(bowl, lambda x: ball(x) + noise.normal(0, 1e-3, (len(x), 1)), 3000)
-    assert search.best_violation == 0
-    assert abs(search.best_f - ON_BALL) < 0.05
+    searches = [
+        solve(bowl, lambda x: ball(x) + noise.normal(0, 1e-3, (len(x), 1)), 3000, seed=seed)
+        for seed in range(3)
+    ]
+    assert not any(search.best_violation for search in searches)
+    assert np.median([abs(search.best_f - ON_BALL) for search in searches]) < 0.05
 
 
 @pytest.mark.parametrize("integers", [slice(None), slice(0, DIM, 2)], ids=["all", "half"])

@@ -36,7 +36,7 @@ class Solver(Move, tag="solver"):
     def __init__(self, run: Run, memory: Memory | None = None) -> None:
         super().__init__(run.box, run.box.centre, WIDE)
         self.run, self.traits, self.left = run, Traits(), 0.0
-        self.checked = self.hasty = False
+        self.checked = self.hasty = self.trusted = False
         self.memory, self.workers = memory, 0
         self.active: Move | None = None
         self.decomposition: Decomposition | None = None
