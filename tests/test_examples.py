@@ -47,8 +47,10 @@ def test_page(page, tmp_path):
     run(script, tmp_path)
 
 
-@pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/fixtures/manual_*/*.txt")), ids=lambda path: path.stem
-)
+# A page that a release did not change is run once.
+RELEASED = {path.read_bytes(): path for path in sorted(ROOT.glob("tests/fixtures/manual_*/*.txt"))}
+
+
+@pytest.mark.parametrize("path", RELEASED.values(), ids=lambda path: path.stem)
 def test_a_released_manual_still_runs(path, tmp_path):
     run(path, tmp_path)
