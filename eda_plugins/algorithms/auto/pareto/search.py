@@ -91,6 +91,7 @@ class ParetoSearch(Move, tag="pareto_search"):
             run, archive, self.analysis, self.size, setting.left
         )
         self.variation.model, self.variation.gradients = planner.model, planner.gradients
+        self.variation.base = planner.base
         fitting = min(budget * _OFFSPRING_OF_BUDGET, run.n_evals * _OFFSPRING_OF_SPENT)
         count = max(
             min(usual_size(self.box.dim), int(np.clip(fitting, *_OFFSPRING))), setting.workers

@@ -25,6 +25,7 @@ OPERATORS = (
     "cross",
     "along_gradient",
     "neighbour",
+    "with_base",
 )
 # The part of the offspring that goes round all operators, whatever they have gained of late.
 _FLOOR = 0.3
@@ -48,6 +49,8 @@ _STOP = 0.6
 _SHORTEST_ALONG = 0.03
 # A crossover that has nothing new to take moves at most so many integers.
 _SHORT_RUN = 8
+# A crossover with the base keeps at most this part of the member.
+_KEPT = 0.7
 # A step to the boundary stops up to this part short of it, as constraints curve.
 _SHORT_OF = 0.1
 
@@ -56,7 +59,7 @@ class Variation(Move, tag="variation"):
     """Draws offspring of the archive, with each operator used by what it has gained of late.
 
     Attributes:
-        model, gradients: The planner's, once there is one.
+        model, gradients, base: The planner's, once there is one.
         operators, before: For the trial under way, each point's operator and the front until then.
     """
 
@@ -65,6 +68,7 @@ class Variation(Move, tag="variation"):
         self.rng, self.archive, self.analysis, self.size = run.rng, archive, analysis, size
         self.allocator = Allocator(len(OPERATORS), _FLOOR)
         self.model: SetModel | None = None
+        self.base: Array | None = None
         self.gradients, box = analysis.gradients, run.box
         self.neighbourhood = Neighbourhood(box) if box.orders or unordered(box).any() else None
         self.operators, self.before = np.empty(0, dtype=int), archive.scores
@@ -110,7 +114,7 @@ class _Operators:
     def __init__(self, owner: Variation) -> None:
         box, archive, analysis = owner.box, owner.archive, owner.analysis
         self.box, self.archive, self.model, self.rng = box, archive, owner.model, owner.rng
-        self.gradients, self.discrete = owner.gradients, owner.neighbourhood
+        self.gradients, self.discrete, self.base = owner.gradients, owner.neighbourhood, owner.base
         self.z, inside = archive.z, archive.inside
         self.effects = 0.5 / box.dim + 0.5 * _shares(analysis.effects**2)
         self.weights = np.full(len(archive), 1 / len(archive))
@@ -135,6 +139,7 @@ class _Operators:
             "cross": bool(self.box.step.any()) and len(archive) > 1,
             "neighbour": self.discrete is not None,
             "along_gradient": self.model is None and len(self.gradients) > 0,
+            "with_base": self.model is None and self.base is not None,
         }[operator]
 
     def interpolate(self, n: int) -> Array:
@@ -154,17 +159,7 @@ class _Operators:
 
     def mutate(self, n: int) -> Array:
         """A point with one or a few variables moved, by a step of any size."""
-        box, rng, x = self.box, self.rng, self.archive.points(self._parents(n))
-        rows = np.repeat(np.arange(len(x)), rng.geometric(_STOP, len(x)))
-        columns = rng.choice(box.dim, len(rows), p=self.effects)
-        lengths = _LONGEST * (_SHORTEST / _LONGEST) ** rng.random(len(x)) ** _SKEW
-        steps = lengths[rows] * box.scale[columns] * rng.normal(size=len(rows))
-        steps = np.copysign(np.maximum(abs(steps), box.step[columns]), steps)
-        at = x[rows, columns]
-        room = np.where(steps > 0, box.upper[columns] - at, at - box.lower[columns])
-        blocked = room <= box.step[columns] / 2
-        x[rows, columns] = at + np.where(blocked, -steps, steps)
-        return x
+        return self._mutated(self.archive.points(self._parents(n)))
 
     def predict(self, n: int) -> Array:
         """The model's prediction, anywhere or near the front."""
@@ -223,6 +218,29 @@ class _Operators:
         for row, kind in zip(rows, kinds, strict=True):
             if len(built := hood.draw(self.rng, x[row], kind, 3).build(x[row])):
                 x[row] = built[0]
+        return x
+
+    def with_base(self, n: int) -> Array:
+        """Uniform crossover with the converged point: without a model, this passes its gains on."""
+        rng, base, parents = self.rng, self.base, self.archive.points(self._parents(n))
+        assert base is not None
+        kept = rng.random(parents.shape, dtype=np.float32) < _KEPT * rng.random((n, 1))
+        x = np.where(kept, parents, base)
+        known = (x == parents).all(axis=1) | (x == base).all(axis=1)
+        x[known] = self._mutated(x[known])
+        return x
+
+    def _mutated(self, x: Array) -> Array:
+        box, rng = self.box, self.rng
+        rows = np.repeat(np.arange(len(x)), rng.geometric(_STOP, len(x)))
+        columns = rng.choice(box.dim, len(rows), p=self.effects)
+        lengths = _LONGEST * (_SHORTEST / _LONGEST) ** rng.random(len(x)) ** _SKEW
+        steps = lengths[rows] * box.scale[columns] * rng.normal(size=len(rows))
+        steps = np.copysign(np.maximum(abs(steps), box.step[columns]), steps)
+        at = x[rows, columns]
+        room = np.where(steps > 0, box.upper[columns] - at, at - box.lower[columns])
+        blocked = room <= box.step[columns] / 2
+        x[rows, columns] = at + np.where(blocked, -steps, steps)
         return x
 
     def _whole(self, x: Array) -> Array:
