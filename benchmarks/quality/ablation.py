@@ -84,6 +84,7 @@ PARTS = {
     "Multistart": [Cut(starts.RandomStart, "begin", argument=starts.RandomStart)],
     "Basin hopping": declines(starts.Hop),
     "Gaussian smoothing": declines(smoothing.Smoothing),
+    "Smoothing under loud noise": declines(smoothing.NoiseSmoothing),
     "Stochastic approximation": declines(approximation.StochasticApproximation),
     "Line sweep": declines(sweep.Sweep),
     "Short line sweep": declines(sweep.ShortSweep),

@@ -5,18 +5,18 @@ import numpy as np
 from eda_plugins import minimize
 
 
-def errors(truth, noisy, dim, budget):
+def errors(truth, noisy, dim, budget, limits=(None, None), sigma0=1):
     """The true value of each answer, over that of the start."""
     found = []
     for seed in range(1, 6):
         rng = np.random.default_rng(seed)
         result = minimize(
             lambda x, rng=rng: noisy(truth(x), rng),
-            [(None, None)] * dim,
+            [limits] * dim,
             max_evals=budget,
             seed=seed,
             vectorized=True,
-            options={"sigma0": 1},
+            options={"sigma0": sigma0},
         )
         found.append(truth(result.x[None])[0] / truth(np.zeros((1, dim)))[0])
     return np.array(found)
@@ -48,3 +48,11 @@ def test_steps_do_not_shrink_too_soon_under_noise_that_multiplies():
         return f * rng.lognormal(size=len(f))
 
     assert np.median(errors(valley, noisy, 8, 8000)) < 1e-6
+
+
+def test_many_variables_in_a_box():
+    def noisy(f, rng):
+        return f + rng.normal(0, 60, len(f))
+
+    found = errors(bowl(np.linspace(-2, 2, 150)), noisy, 150, 8000, (-5, 5), sigma0=None)
+    assert np.median(found) < 0.5

@@ -11,7 +11,7 @@ from eda_plugins.algorithms.auto.discrete.local_search import LocalSearch
 from eda_plugins.algorithms.auto.explore.approximation import StochasticApproximation
 from eda_plugins.algorithms.auto.explore.cma import CMA, CMARestart
 from eda_plugins.algorithms.auto.explore.polish import Local, Reals, Resume
-from eda_plugins.algorithms.auto.explore.smoothing import Smoothing
+from eda_plugins.algorithms.auto.explore.smoothing import NoiseSmoothing, Smoothing
 from eda_plugins.algorithms.auto.explore.starts import Hop, RandomStart
 from eda_plugins.algorithms.auto.explore.sweep import Scan, ShortSweep, Sweep
 from eda_plugins.algorithms.auto.explore.views import Embedding, LogCMA, LogLocal, LogStart
@@ -35,7 +35,7 @@ BEFORE_OPENING: Table = {
     "integers exact no_gradient": (ShortSweep,),
     "given gradient": (),
     "good_start": (Local,),
-    "loud": (StochasticApproximation,),
+    "loud": (StochasticApproximation, NoiseSmoothing),
     "small_budget": (Embedding,),
     "": (),
 }

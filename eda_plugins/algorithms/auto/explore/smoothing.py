@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto.explore.covariance import MOST_FULL
 from eda_plugins.algorithms.auto.local.lagrangian import Lagrangian
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
@@ -41,7 +42,7 @@ class Smoothing(Move, tag="smoothing"):
         self.lagrangian = Lagrangian(count, box.dim)
 
     @classmethod
-    def begin(cls, setting: Setting) -> Move:
+    def begin(cls, setting: Setting) -> Move | None:
         box, count = setting.box, setting.made.get(cls.tag, 0)
         wanted, most = _COST * _GROWTH ** min(count, 20) * box.dim, max(_SHARE * setting.budget, 8)
         # Rather one long run than this one and a stunted next.
@@ -76,3 +77,13 @@ class Smoothing(Move, tag="smoothing"):
         self.spent += count
         self.step_size = _WIDEST * (_NARROWEST / _WIDEST) ** min(self.spent / self.cost, 1)
         self.ending = Ending.HANDED_OVER if self.spent >= self.cost else Ending.RUNNING
+
+
+class NoiseSmoothing(Smoothing, tag="noise_smoothing"):
+    """For loud noise in many variables, where CMA-ES narrows long before it has arrived."""
+
+    @classmethod
+    def begin(cls, setting: Setting) -> Move | None:
+        # A smoothing cannot travel far, so the box must hold the optimum.
+        suits = setting.box.dim > MOST_FULL and setting.box.bounded.all()
+        return super().begin(setting) if suits else None
