@@ -76,22 +76,21 @@ class Memory(Saved, tag="memory"):
 
     def add(self, generation: Generation) -> None:
         """Take in some results; of a very large warm start, the best."""
-        if not (self.is_affordable and len(generation)):
+        if not self.is_affordable:
             return
         self.violated |= bool(generation.violation.any())
         if len(generation) > _MOST_EVALUATIONS:
             generation = generation[generation.order[:_MOST_EVALUATIONS]]
         new = generation.scores.objectives
         sound = np.isfinite(new).all(axis=1, keepdims=True)
-        rows = len(self.x) + np.arange(len(new))
-        self.objectives = np.concatenate([self.objectives, np.where(sound, new, np.inf)])
-        self.x = x = np.concatenate([self.x, self.run.box.rounded(generation.x)])
+        objectives = np.vstack([self.objectives, np.where(sound, new, np.inf)])
+        f = objectives[:, 0]
+        x = np.vstack([self.x, self.run.box.rounded(generation.x)])
         # An exact repeat would tell the model that nothing is rough, however small.
-        f = self.f
-        repeats = [
+        rows = [
             row
-            for row in rows[(f[rows, None] == f).argmax(axis=1) < rows]
-            if (x[:row][f[:row] == f[row]] == x[row]).all(axis=1).any()
+            for row in range(len(self.f), len(f))
+            if not (x[:row][f[:row] == f[row]] == x[row]).all(axis=1).any()
         ]
-        if repeats:
-            self.x, self.objectives = (np.delete(each, repeats, 0) for each in (x, self.objectives))
+        kept = np.append(np.arange(len(self.f)), rows).astype(int)
+        self.x, self.objectives = x[kept], objectives[kept]

@@ -144,7 +144,7 @@ def _winsorised(values: list[float]) -> Array:
     """The values, with outliers cut to Tukey's outer fences."""
     ordered = sorted(values)
     low, high = ordered[len(values) // 4], ordered[-1 - len(values) // 4]
-    return np.minimum(np.maximum(values, low - _FENCE * (high - low)), high + _FENCE * (high - low))
+    return np.clip(values, low - _FENCE * (high - low), high + _FENCE * (high - low))
 
 
 def _beats(
@@ -153,11 +153,11 @@ def _beats(
     """Whether the first mean is clearly the lower. ``sample`` shows the size of the noise."""
     if len(sample) < _FEWEST:
         return False
-    lead = _winsorised(second).sum() / len(second) - _winsorised(first).sum() / len(first)
-    if not lead > 0:
-        return False
-    error = _winsorised(sample).std(ddof=1) * math.sqrt(1 / len(first) + 1 / len(second))
-    return bool(lead > by * (1 + 2 / len(sample)) * error)
+    error = np.std(_winsorised(sample), ddof=1) * math.sqrt(1 / len(first) + 1 / len(second))
+    return bool(
+        np.mean(_winsorised(second)) - np.mean(_winsorised(first))
+        > by * (1 + 2 / len(sample)) * error
+    )
 
 
 def _exceed(values: list[float], level: float, by: float) -> bool:
