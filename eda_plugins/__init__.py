@@ -5,14 +5,14 @@ same loop as ask and tell. ``explain`` says how a run went. The packages ``pymoo
 ``nevergrad_eda`` offer every algorithm to those frameworks.
 """
 
-from eda_plugins.loop import migrations as _migrations
-from eda_plugins.loop.driver import minimize
-from eda_plugins.loop.explaining import explain
-from eda_plugins.loop.fitting import least_squares
-from eda_plugins.loop.model import Model
-from eda_plugins.loop.scipy_front import scipy_method
+from eda_plugins.api.driver import minimize
+from eda_plugins.api.explaining import explain
+from eda_plugins.api.fitting import least_squares
+from eda_plugins.api.scipy_front import scipy_method
 from eda_plugins.loop.search import Search
+from eda_plugins.results.model import Model
 from eda_plugins.search.parameters import Choice, Integer, Permutation, Real
+from eda_plugins.storage import migrations as _migrations
 
 _migrations.keep_old_imports()
 

@@ -162,7 +162,7 @@ def _explain(checkpoint: Path, html: Path | None) -> int:
 
 
 def _run(problem: str, save: Path | None, quiet: bool, **settings: Any) -> int:
-    from .loop.files import replace_all
+    from .storage.files import replace_all
     from .study import StudyError, run
 
     if problem.lower().endswith(".toml"):

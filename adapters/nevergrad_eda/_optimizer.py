@@ -17,8 +17,10 @@ from nevergrad.optimization import base, utils
 
 from eda_plugins import Model, Search, algorithms
 from eda_plugins._types import Array
-from eda_plugins.loop import files, infeasible, keeper
+from eda_plugins.loop import keeper
+from eda_plugins.results import infeasible
 from eda_plugins.search.options import real
+from eda_plugins.storage import files
 from nevergrad_eda._choices import IndexedVariables, has_choices
 from nevergrad_eda._front import _Front
 from nevergrad_eda._variables import Variables, cheap_violation, has_several_losses

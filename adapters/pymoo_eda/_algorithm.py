@@ -16,8 +16,8 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from eda_plugins import Model, Search, algorithms
-from eda_plugins.loop import infeasible
-from eda_plugins.loop.screen import Screen
+from eda_plugins.results import infeasible
+from eda_plugins.running.screen import Screen
 from pymoo_eda import _clock as clock
 from pymoo_eda import _derivatives as derivatives
 from pymoo_eda import _individuals as individuals

@@ -15,8 +15,8 @@ from pymoo.core.individual import Individual
 from eda_plugins import Search
 from eda_plugins._types import Array
 from eda_plugins.loop import keeper
-from eda_plugins.loop.screen import Screen
 from eda_plugins.loop.search import Batch
+from eda_plugins.running.screen import Screen
 from eda_plugins.search.scores import Scores, Wanted
 from pymoo_eda import _derivatives as derivatives
 from pymoo_eda import _individuals as individuals

@@ -11,7 +11,7 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from eda_plugins._types import Array, Indices
-from eda_plugins.loop import infeasible
+from eda_plugins.results import infeasible
 from eda_plugins.search import ranking
 from eda_plugins.search.options import real
 from eda_plugins.search.scores import Scores, with_equalities

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.loop.screen import Screen
+from eda_plugins.running.screen import Screen
 from eda_plugins.search.options import real
 from pymoo_eda._variables import Variables
 

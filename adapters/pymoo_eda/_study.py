@@ -27,7 +27,7 @@ from pymoo.util.ref_dirs import get_reference_directions
 from pymoo.util.remote import Remote
 
 import pymoo_eda
-from eda_plugins.loop.signatures import signature
+from eda_plugins.running.signatures import signature
 from eda_plugins.study._instance import NOISY_DRAWS, Array, Instance
 from eda_plugins.study._objective import FRONT_SIZE, Contender, Objective
 from eda_plugins.study._patch import patched

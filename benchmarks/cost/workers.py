@@ -18,7 +18,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from eda_plugins import Search, minimize, problems
-from eda_plugins.loop.driver import _next_batch
+from eda_plugins.api.driver import _next_batch
 
 DIM, BUDGET = 100, 3000
 NAMES = {1: "Elliptic", 2: "Rastrigin", 3: "Ackley", 19: "Schwefel 1.2", 20: "Rosenbrock"}

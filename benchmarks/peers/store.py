@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eda_plugins.loop.files import replace_all
+from eda_plugins.storage.files import replace_all
 from eda_plugins.study import StudyError, _fronts, load
 from eda_plugins.study._spec import parse
 

@@ -1,1 +1,1 @@
-"""What a user drives: ``Search`` and its ledger, checkpoints, ``minimize``, and ``Model``."""
+"""``Search``, the ask and tell loop that every front end drives, and its ledger."""

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.loop.checkpoint import Portable
 from eda_plugins.search.box import Space
 from eda_plugins.search.parameters import Entry, Parameters
+from eda_plugins.storage.checkpoint import Portable
 
 
 class Named(Portable):

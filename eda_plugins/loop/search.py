@@ -12,17 +12,18 @@ from numpy.typing import ArrayLike
 
 from eda_plugins import algorithms
 from eda_plugins._types import Array, Indices
-from eda_plugins.loop import checkpoint, outcome, verdict
 from eda_plugins.loop.ledger import Ledger
-from eda_plugins.loop.model import Model
 from eda_plugins.loop.named import Named
 from eda_plugins.loop.told import keep_details, read_details, read_ids, read_scores
+from eda_plugins.results import outcome, verdict
+from eda_plugins.results.model import Model
 from eda_plugins.search import buffers, ranking
 from eda_plugins.search.box import Space
 from eda_plugins.search.options import Option, whole
 from eda_plugins.search.parameters import Parameters
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Details, Front, Result, Scores, Wanted
+from eda_plugins.storage import checkpoint
 
 _MAX_EVALS = Option("max_evals", None, "The budget of evaluations.", whole(1))
 _SEED = Option("seed", None, "Seeds the search's private generator.", whole(0))

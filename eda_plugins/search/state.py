@@ -3,7 +3,7 @@
 A stored object is named by its tag, never by its module or class, so both may be renamed freely.
 AutoEDA's classes may change in any way. To rename a field of any other, list the old name in the
 class's ``renamed``; other changes need a new ``FORMAT_VERSION`` and a step in
-``loop/migrations.py``.
+``storage/migrations.py``.
 """
 
 from __future__ import annotations

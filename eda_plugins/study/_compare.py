@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
-from ..loop.workers.origin import Origin, current_folder
+from ..running.workers.origin import Origin, current_folder
 from . import _remembered
 from ._dask import run_on_cluster
 from ._folder import opened

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from .. import Search, algorithms
-from ..loop.signatures import signature
+from ..running.signatures import signature
 from ._objective import Contender, Objective
 from ._settings import convert
 from ._spec import (

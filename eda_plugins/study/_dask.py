@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 
-from ..loop.workers.origin import Origin
+from ..running.workers.origin import Origin
 from ._plan import Task
 from ._spec import StudyError, describe
 from ._worker import new_child, run_in

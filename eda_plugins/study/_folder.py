@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..loop import files, locks
+from ..storage import files, locks
 from ._plan import Task
 from ._settings import Study
 from ._source import digest

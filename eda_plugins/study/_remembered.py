@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eda_plugins.loop.text import read_text
+from eda_plugins.storage.text import read_text
 
-from ..loop.files import replace_all
+from ..storage.files import replace_all
 from ._spec import StudyError
 
 FILE_NAME = "report.json"

@@ -12,7 +12,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from eda_plugins.loop.text import key_name, read_text
+from eda_plugins.storage.text import key_name, read_text
 
 from ._objective import FRONT_SIZE, STEP
 from ._spec import MAYBE_THOUSANDS, Spec, StudyError, located, specs, unknown

@@ -11,9 +11,9 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import as_completed
 from contextlib import closing
 
-from ..loop.workers import pipes
-from ..loop.workers.child import Child, Crew, Died
-from ..loop.workers.origin import Origin, current_folder
+from ..running.workers import pipes
+from ..running.workers.child import Child, Crew, Died
+from ..running.workers.origin import Origin, current_folder
 from ._execute import execute
 from ._plan import Task
 from ._spec import StudyError, describe

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eda_plugins.loop.text import decimal_mark, key_name, read_number, read_table, read_text
+from eda_plugins.storage.text import decimal_mark, key_name, read_number, read_table, read_text
 
 from . import _fronts
 from ._instance import Array

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from eda_plugins import minimize
-from eda_plugins.loop.model import Model
 from eda_plugins.models.gaussian import DiagonalGaussian
+from eda_plugins.results.model import Model
 from eda_plugins.search.box import Space
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")

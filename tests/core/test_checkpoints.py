@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eda_plugins import Search, algorithms
-from eda_plugins.loop import checkpoint
 from eda_plugins.search import state
+from eda_plugins.storage import checkpoint
 
 RESUME = """
 import sys

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from eda_plugins import Choice, Integer, Permutation, Real, minimize
-from eda_plugins.loop import log
+from eda_plugins.running import log
 
 BOX = [(-5, 5)] * 3
 SPACE = {

@@ -167,7 +167,7 @@ def test_an_objective_that_raises_loses_nothing(tmp_path, event, error, vectoriz
 
 
 def test_a_slow_objective_is_saved_within_a_generation(tmp_path, monkeypatch):
-    monkeypatch.setattr("eda_plugins.loop.workers.serial._PART_SECONDS", -1)
+    monkeypatch.setattr("eda_plugins.running.workers.serial._PART_SECONDS", -1)
     path, saved, generations = tmp_path / "run.npz", [], []
     result = run(
         Logged(17, lambda: saved.append(Search.load(path).n_evals)),

@@ -11,8 +11,8 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import pymoo_eda
 from eda_plugins import minimize
-from eda_plugins.loop import checkpoint
-from eda_plugins.loop.constraints import Constraints
+from eda_plugins.running.constraints import Constraints
+from eda_plugins.storage import checkpoint
 
 INF = np.inf
 

@@ -14,7 +14,7 @@ from pymoo.problems.single.traveling_salesman import TravelingSalesman
 import nevergrad_eda
 import pymoo_eda
 from eda_plugins import Choice, Integer, Permutation, Real, Search, minimize
-from eda_plugins.loop import checkpoint
+from eda_plugins.storage import checkpoint
 
 SPACE = {
     "rate": Real(1e-5, 10, log=True),

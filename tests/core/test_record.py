@@ -13,7 +13,7 @@ from phase_problems import PROBLEMS, evaluate
 
 import eda_plugins
 from eda_plugins import Search, algorithms
-from eda_plugins.loop import checkpoint, entries
+from eda_plugins.storage import checkpoint, entries
 
 GO_ON = """
 import sys, eda_plugins

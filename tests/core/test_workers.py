@@ -19,8 +19,8 @@ from hypothesis import strategies as st
 from loopback_cluster import cluster_of, has_ended, wait_for
 
 from eda_plugins import Search, minimize
-from eda_plugins.loop.workers import pipes
-from eda_plugins.loop.workers.processes import core_count
+from eda_plugins.running.workers import pipes
+from eda_plugins.running.workers.processes import core_count
 
 SPAWN = multiprocessing.get_context("spawn")
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals")
@@ -64,7 +64,7 @@ def assert_costs_one_point(event, cause, **keywords):
 def children():
     """Our own: the pools of multiprocessing leave a tracker of theirs."""
     found = [child for child in psutil.Process().children() if not has_ended(child.pid)]
-    return [child for child in found if "eda_plugins.loop" in " ".join(child.cmdline())]
+    return [child for child in found if "eda_plugins.running" in " ".join(child.cmdline())]
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from study_support import FIXTURES
 
-from eda_plugins.loop.text import read_number
+from eda_plugins.storage.text import read_number
 from eda_plugins.study import StudyError, load
 from eda_plugins.study._folder import opened
 from eda_plugins.study.results import HEADER, encode, read

@@ -8,7 +8,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...loop.files import replace_all
+from ...storage.files import replace_all
 
 if TYPE_CHECKING:
     from pandas import DataFrame

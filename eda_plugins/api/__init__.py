@@ -1,0 +1,1 @@
+"""What users call: ``minimize``, ``least_squares``, ``scipy_method`` and ``explain``."""

@@ -1,0 +1,1 @@
+"""What a run has found: the model, the verdict, uncertainty, summaries and plots."""

@@ -1,0 +1,137 @@
+"""Takes a run's results as they come: tells them, shows and saves them, and knows the limits."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.auto.moves.traits import LARGEST_JACOBIAN
+from eda_plugins.loop.search import Search
+from eda_plugins.running.constraints import Constraints
+from eda_plugins.running.interrupts import Interrupts
+from eda_plugins.running.log import Log
+from eda_plugins.running.objective import Values
+from eda_plugins.running.saver import Saver
+from eda_plugins.search.scores import Details, Scores
+
+TARGET_REACHED = "The target is reached"
+"""How the message of a run that met its target begins."""
+TOL_MET = "Further search has stopped paying"
+# A model may fail in most of its box, so the first few failures are no reason to give up.
+_MOST_ERRORS = 60
+
+
+@dataclass
+class Monitor:
+    """What ``minimize`` and its evaluator share.
+
+    Attributes:
+        lost: How many evaluations timed out or lost their worker.
+    """
+
+    search: Search
+    constraints: Constraints
+    interrupts: Interrupts
+    saver: Saver
+    log: Log
+    target: float | None
+    max_seconds: float | None
+    show: Callable[[], None] = lambda: None
+    lost: int = 0
+    _cautioned: bool = False
+    _began: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._began = time.monotonic()
+
+    @property
+    def deadline(self) -> float:
+        """When the time is up, by ``time.monotonic``."""
+        return self._began + (math.inf if self.max_seconds is None else self.max_seconds)
+
+    def tell(self, ids: Indices, values: Values) -> None:
+        for row, part in enumerate(values.parts or ()):
+            self.tell(ids[[row]], part._replace(caveat=values.caveat))
+        if values.parts:
+            return
+        record, details = self.search._run.record, values.details
+        columns = self.constraints.columns(values.constraints) if values.constraints else None
+        for each, jacobians in zip(details or (), values.jacobians or (), strict=False):
+            if (jacobian := self.constraints.jacobian(jacobians)).size <= LARGEST_JACOBIAN:
+                each["constraints' Jacobian"] = jacobian
+        self._enter(ids, values.objectives, columns, details)
+        if values.error:
+            record.n_errors, record.first_error = (
+                record.n_errors + 1,
+                record.first_error or values.error,
+            )
+        if values.caveat and not self._cautioned:
+            self._cautioned = True
+            warnings.warn(values.caveat, RuntimeWarning, stacklevel=2)
+
+    def lose(self, ids: Indices, cause: str) -> None:
+        """Tell that these evaluations failed."""
+        self._enter(ids, np.full((len(ids), self.search.n_objectives), np.nan), None, None)
+        first, self.lost = not self.lost, self.lost + len(ids)
+        if first:
+            message = f"an evaluation counts as NaN, as {cause}; result.nlost counts all such"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+    def _enter(
+        self, ids: Indices, f: Array, columns: Array | None, details: list[Details] | None
+    ) -> None:
+        search = self.search
+        if self.log.path is not None:
+            self.log.write(search.n_evals, search._space.decode(search._points(ids)), f, columns)
+        if details is None:
+            search.tell(ids, f, columns)
+        else:
+            search._tell(ids, Scores.of(f, columns), details)
+
+    def keep_up(self) -> bool:
+        """Show the progress, save if that is due, and return whether there is time left."""
+        self.show()
+        self.saver.save_if_due(self.search)
+        return time.monotonic() < self.deadline
+
+    def limit_reached(self) -> str | None:
+        """The message of the limit that ends the run, if one does."""
+        search = self.search
+        feasible = self.target is not None and search.best_violation == 0
+        if feasible and self.meets_target(search.best_f):
+            return f"{TARGET_REACHED} (target={self.target:g})."
+        if search._enough:
+            return f"{TOL_MET} (tol={search._run.options['tol']:g})."
+        if search._run.record.n_errors == search.n_evals >= _MOST_ERRORS:
+            return "The run was given up, as every evaluation raised."
+        if search.done:
+            return f"The budget is spent (max_evals={search.max_evals})."
+        if time.monotonic() >= self.deadline:
+            return f"The time is up (max_seconds={self.max_seconds:g})."
+        return None
+
+    def meets_target(self, value: float) -> bool:
+        return self.target is not None and -math.inf < value <= self.target
+
+    @contextmanager
+    def progress_bar(self, wanted: bool) -> Iterator[None]:
+        if not wanted:  # even a disabled tqdm starts a thread
+            yield
+            return
+        from tqdm.auto import tqdm
+
+        def show() -> None:
+            if search.n_objectives == 1:  # choosing a front is too slow for every result
+                bar.set_postfix_str(f"best {search.best_f:.6g}", refresh=False)
+            bar.update(search.n_evals - bar.n)
+
+        search, self.show = self.search, show
+        with tqdm(total=search.max_evals, initial=search.n_evals, unit="eval") as bar:
+            yield

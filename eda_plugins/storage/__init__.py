@@ -1,0 +1,1 @@
+"""Files: checkpoints and their migrations, atomic writing, locks and tables."""
