@@ -6,6 +6,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 import ipaddress
+import re
 import socket
 import sys
 from pathlib import Path
@@ -30,21 +31,31 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# One of each kind: adaptive, a SimpleEDA, one with phases and probes, and a discrete one.
+REPRESENTATIVES = ["AutoEDA", "RPEnsEDA", "CCVIL", "GOMEA"]
+
+
 def pytest_addoption(parser):
     doc = "add this to the seed of every search, to find tests that pass by luck"
     parser.addoption("--shift-seeds", type=int, default=0, help=doc)
+    doc = "give every algorithm to the tests that otherwise get a few"
+    parser.addoption("--every-method", action="store_true", help=doc)
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "every_method: `method` is each algorithm of the table")
     if shift := config.getoption("--shift-seeds"):
         usual = search._generator
         search._generator = lambda seed: usual(None if seed is None else seed + shift)
 
 
-@pytest.fixture(params=algorithms.names())
-def method(request):
-    """Runs a test once for each algorithm of the table."""
-    return request.param
+def pytest_generate_tests(metafunc):
+    """Runs a test that takes `method` for a few algorithms, or if it is so marked for all."""
+    test = metafunc.definition
+    given = " ".join(str(mark.args[0]) for mark in test.iter_markers("parametrize"))
+    if "method" in metafunc.fixturenames and "method" not in re.findall(r"\w+", given):
+        every = test.get_closest_marker("every_method") or test.config.getoption("--every-method")
+        metafunc.parametrize("method", algorithms.names() if every else REPRESENTATIVES)
 
 
 @pytest.fixture(scope="session")

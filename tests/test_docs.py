@@ -8,6 +8,7 @@ from eda_plugins import algorithms
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.every_method
 def test_the_manual_names_every_algorithm_and_option(method):
     text = (ROOT / "docs" / "algorithms.md").read_text(encoding="utf-8")
     assert method in text

@@ -139,6 +139,11 @@ CASES = {
 }
 
 
+@pytest.mark.every_method
+def test_every_algorithm_runs_identically(method):
+    assert_identical(method, **CASES["many constraints and NaN"])
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_identical_runs(method, case):
     assert_identical(method, **CASES[case])

@@ -16,6 +16,7 @@ def small(**keywords):
     return Search("RPEnsEDA", BOX, seed=0, options={"pop_size": 10}, **keywords)
 
 
+@pytest.mark.every_method
 def test_the_seed_alone_decides_the_points(method):
     def global_state():
         return pickle.dumps((random.getstate(), np.random.get_state()))  # noqa: NPY002
@@ -30,6 +31,7 @@ def test_the_seed_alone_decides_the_points(method):
     assert not np.array_equal(unseeded, unseeded_again)
 
 
+@pytest.mark.every_method
 def test_portions_order_and_looking_on_do_not_change_the_points(method):
     whole, parts = (Search(method, BOX, max_evals=300, seed=0) for _ in range(2))
     rng = np.random.default_rng(0)
@@ -140,6 +142,7 @@ def test_a_shallow_copy_is_independent():
     np.testing.assert_array_equal(finish(search), finish(twin))
 
 
+@pytest.mark.every_method
 def test_memory_stays_flat(method):
     options = taken_by(method, pop_size=20)
     search = Search(method, BOX, max_evals=8000, seed=0, options=options)

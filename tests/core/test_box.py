@@ -22,6 +22,7 @@ def variables(draw):
     return pair, width >= 1 and draw(st.booleans())
 
 
+@pytest.mark.every_method
 @settings(max_examples=12)
 @given(
     st.lists(variables(), min_size=1, max_size=7),
@@ -97,6 +98,7 @@ def test_fixed_variables_do_not_change_the_search(method):
     assert (x[:, ::2] == [7, 0]).all()
 
 
+@pytest.mark.every_method
 def test_ranges_from_tiny_to_huge_are_searched_alike(method):
     widths = np.array([1e-9, 1e-3, 1, 1e12])
     bounds = np.column_stack([-widths, widths])
@@ -108,6 +110,7 @@ def test_ranges_from_tiny_to_huge_are_searched_alike(method):
     assert np.median(errors) < 0.5  # random search: 1.5
 
 
+@pytest.mark.every_method
 @pytest.mark.parametrize(
     "options",
     [

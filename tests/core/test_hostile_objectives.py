@@ -57,37 +57,44 @@ def run(method, fun, bounds, max_evals, **keywords):
     return result
 
 
+@pytest.mark.every_method
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_hostile_objective(method, objective):
     run(method, OBJECTIVES[objective], BOUNDS, 1500)
 
 
+@pytest.mark.every_method
 def test_unbounded_linear_objective(method):
     bounds = [(None, None), (None, 0), (0, None), (-1, 1)]
     assert run(method, lambda x: x.sum(axis=1), bounds, 2000).fun < -3
 
 
+@pytest.mark.every_method
 def test_a_search_that_runs_off_to_infinity(method):
     options = {"x0": [-9e99, 9e99, 0], "sigma0": [1e99, 1e99, 1]}
     run(method, lambda x: x[:, 0] - x[:, 1], [(None, None)] * 3, 600, options=options)
 
 
+@pytest.mark.every_method
 @pytest.mark.parametrize("dim", [1, 3])
 def test_a_model_that_collapses(method, dim):
     options = {"x0": 1e-145, "sigma0": 1e-145, **taken_by(method, pop_size=6)}
     run(method, lambda x: abs(x).sum(axis=1), [(-1, 1)] * dim, 900, options=options)
 
 
+@pytest.mark.every_method
 def test_nothing_left_to_search(method):
     result = run(method, sphere, [(1, 1), (2, 2)], 100)
     assert result.x.tolist() == [1, 2]
 
 
+@pytest.mark.every_method
 def test_few_integers(method):
     result = run(method, lambda x: sphere(x + 0.25), [(0, 1)] * 3, 600, integrality=True)
     assert result.x.tolist() == [1, 1, 1]
 
 
+@pytest.mark.every_method
 @pytest.mark.parametrize("violation", [1.0, np.nan, 1e308])
 def test_nothing_is_feasible(method, violation):
     result = run(method, sphere, BOUNDS, 300, constraints=lambda x: np.full((len(x), 2), violation))

@@ -32,6 +32,7 @@ def score(p):
     return numbers + (p["kind"] is not min) + p["order"].index("d") + p["places"][0]
 
 
+@pytest.mark.every_method
 def test_every_algorithm_hands_out_values_of_the_declared_kinds(method):
     def fun(p):
         assert 1e-5 <= p["rate"] <= 10 and type(p["shift"]) is float

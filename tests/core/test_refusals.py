@@ -71,6 +71,7 @@ def test_an_objective_of_the_wrong_shape(fun, vectorized, message):
         minimize(fun, BOX, "RPEnsEDA", vectorized=vectorized)
 
 
+@pytest.mark.every_method
 def test_every_option_is_documented_checked_and_suggested(method):
     algorithm = algorithms.get(method)
     assert algorithm.__name__ == method
@@ -107,6 +108,7 @@ def test_a_refused_call_changes_nothing(call, message):
     assert pickle.dumps(search) == before
 
 
+@pytest.mark.every_method
 def test_an_absurd_population_is_refused_at_set_up(method):
     with pytest.raises(ValueError, match=r"pop_size is too large.*memory"):
         Search(method, [(0, 1)] * 100, max_evals=100, options={"pop_size": 10**12})

@@ -22,6 +22,7 @@ def solve(method, fun, bounds, budget, seeds, **keywords):
     ]
 
 
+@pytest.mark.every_method
 @pytest.mark.parametrize(
     ("dim", "budget", "seeds", "factor"),
     [(1, 50, 15, 2), (2, 100, 11, 2), (5, 300, 7, 2), (10, 1000, 5, 3)],
@@ -31,6 +32,7 @@ def test_small_budgets_beat_random_search(method, dim, budget, seeds, factor):
     assert np.median([result.fun for result in results]) < random_search(dim, budget) / factor
 
 
+@pytest.mark.every_method
 def test_a_constraint_that_hides_the_optimum(method):
     results = solve(method, sphere, BOX, 1000, 9, constraints=lambda x: x[:, 0] - 0.5)
     assert all(result.success and result.x[0] <= 0.5 for result in results)
@@ -45,6 +47,7 @@ def test_an_optimum_where_two_constraints_meet(name):
     assert np.median([result.fun for result in results]) < 2.6  # optimum: 2; random search: 6.7
 
 
+@pytest.mark.every_method
 def test_violations_lead_to_a_small_feasible_region(method):
     # A sixty-thousandth of the box.
     results = solve(method, sphere, BOX, 1500, 3, constraints=lambda x: sphere(-x) - 0.18)
@@ -60,6 +63,7 @@ def test_the_search_stays_wide_until_it_finds_a_slope(outside):
     assert all(result.fun < 0.25 for result in results)
 
 
+@pytest.mark.every_method
 @pytest.mark.parametrize(("workers", "loss"), [(1, 0.2), (7, 0.05), (100, 0.0)])
 def test_workers_that_finish_in_any_order_or_never(method, workers, loss):
     search, rng = Search(method, BOX, max_evals=1200, seed=0), np.random.default_rng(0)
@@ -72,6 +76,7 @@ def test_workers_that_finish_in_any_order_or_never(method, workers, loss):
     assert search.best_f < random_search(4, 1200) / 2
 
 
+@pytest.mark.every_method
 def test_x0_is_evaluated_first_and_searched_around(method):
     options = {"x0": [1.4, 1.6, 1.4, 1.6], "sigma0": 0.1}
     search = Search(method, [(-100, 100)] * 4, max_evals=200, seed=0, options=options)
@@ -80,6 +85,7 @@ def test_x0_is_evaluated_first_and_searched_around(method):
     assert search.best_f < sphere(x[0]) / 2
 
 
+@pytest.mark.every_method
 def test_a_warm_start_from_earlier_evaluations_is_free_and_helps(method):
     x = np.random.default_rng(0).normal(2, 1, (100, 4))
     warm = solve(method, sphere, [(-100, 100)] * 4, 150, 3, warm_start=(x, sphere(x)))
@@ -87,12 +93,14 @@ def test_a_warm_start_from_earlier_evaluations_is_free_and_helps(method):
     assert np.median([result.fun for result in warm]) < sphere(x).min()
 
 
+@pytest.mark.every_method
 def test_a_warm_start_keeps_its_best_feasible_point(method):
     start = ([[1.5] * 4, [0.0] * 4], [-1.0, -2.0], [0.0, 1.0])
     (result,) = solve(method, sphere, BOX, 50, 1, warm_start=start)
     assert (result.x.tolist(), result.fun) == ([1.5] * 4, -1.0)
 
 
+@pytest.mark.every_method
 def test_without_elitism_one_lucky_value_does_not_hold_the_model(method):
     options = taken_by(method, elitism=False)
     search = Search(method, BOX, max_evals=1500, seed=0, options=options)

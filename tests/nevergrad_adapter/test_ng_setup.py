@@ -11,6 +11,7 @@ from eda_plugins import algorithms
 from nevergrad_eda import ParametrizedEDA
 
 
+@pytest.mark.every_method
 def test_every_algorithm_is_registered_and_documented(method):
     eda = getattr(nevergrad_eda, method)
     assert ng.optimizers.registry[method] is eda and method in nevergrad_eda.__all__

@@ -24,6 +24,7 @@ from eda_plugins import algorithms, problems
 from pymoo_eda import EDA, RPEnsEDA, as_problem
 
 
+@pytest.mark.every_method
 def test_a_real_class_for_each_name(method):
     cls, core = getattr(pymoo_eda, method), algorithms.get(method)
     assert issubclass(cls, EDA)
@@ -36,6 +37,7 @@ def test_a_real_class_for_each_name(method):
         assert f"    {option.name}: {option.doc[:20]}" in cls.__doc__
 
 
+@pytest.mark.every_method
 def test_no_option_hides_a_part_of_the_algorithm(method):
     taken = {*vars(Algorithm()), *dir(EDA), "sampling", "repair", "config"} - {"pop_size"}
     assert not taken & {option.name for option in algorithms.get(method).OPTIONS}
