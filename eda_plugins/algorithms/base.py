@@ -82,6 +82,13 @@ class Algorithm(Saved, ABC):
 
     OPTIONS: ClassVar[tuple[Option, ...]]
     SEVERAL_OBJECTIVES: ClassVar[bool] = False
+    """Whether it finds a front. It then writes ``front``, ``front_ids`` and ``archived``."""
+    USES_GRADIENTS: ClassVar[bool] = False
+    """Whether the frameworks should give it the derivatives of a problem with one objective."""
+    MODELS_CONSTRAINTS: ClassVar[bool] = False
+    """Whether it needs each constraint's own value, even where a framework ranks by another sum."""
+    EVEN_GENERATIONS: ClassVar[bool] = True
+    """Whether its generations are a measure of work. If not, pymoo counts evaluations instead."""
     DISCRETE: ClassVar[bool] = False
     """Whether the frameworks should give it choices and permutations as such."""
     SETTLED: ClassVar[bool] = True
