@@ -105,6 +105,7 @@ class Parameters:
         return [e.name for e in self.entries if any(isinstance(v, dict) for v in e.labels or ())]
 
     def layout(self) -> Layout:
+        require_few_enough(sum(entry.size for entry in self.entries))
         rows, names, orders, at = [], [], [], 0
         for entry in self.entries:
             ends = [entry.low, entry.high]
@@ -147,6 +148,20 @@ class Parameters:
         """The derivative of each value by its number in the row."""
         logged = np.repeat([e.log for e in self.entries], [e.size for e in self.entries])
         return np.exp(np.where(logged, row, 0))
+
+    def derivatives(self, given: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
+        """A dict of derivatives of this shape, along a last axis. What it leaves out is 0."""
+        self._require_known(given)
+        columns = []
+        for entry in self.entries:
+            column = given.get(entry.name, 0.0) if entry.size == 1 else 0.0
+            if np.ndim(column) and np.shape(column) != shape:
+                raise ValueError(
+                    f"the derivative for {entry.name!r} has shape {np.shape(column)}, but must "
+                    f"have shape {shape}"
+                )
+            columns += [np.broadcast_to(column, shape)] * entry.size
+        return np.stack(columns, axis=-1)
 
     def row(self, values: Any, partial: bool = False) -> Array:
         """The row of a dict. If it may be ``partial``, what it lacks is NaN."""

@@ -39,6 +39,8 @@ class Record(Saved, tag="record"):
             groups, but are not searched apart.
         wrong: For each given derivative that failed its check, a message.
         jacobian, jacobian_at: That of the residuals, and at which point.
+        sparsity: Which of its entries may differ from 0, if the user has said.
+        doubt: Why the values do not confirm the minimum at ``anchor``; None if they do.
     """
 
     warm: bool = False
@@ -66,6 +68,8 @@ class Record(Saved, tag="record"):
     wrong: dict[str, str] = field(default_factory=dict)
     jacobian: Array | None = None
     jacobian_at: Array | None = None
+    sparsity: Array | None = None
+    doubt: str | None = None
 
     def anchored(self, box: Box, point: Array) -> Array:
         """Which variables of a point are where a local search converged, or have no effect."""
