@@ -16,8 +16,9 @@ from eda_plugins.storage.checkpoint import Portable
 class Named(Portable):
     """Without named parameters, ``_entries`` is None and points stay rows of numbers."""
 
-    # A slot is not saved. This one holds options of a `Choice` that may be any objects.
-    __slots__ = ("_objects",)
+    # A slot is not saved. The first holds options of a `Choice` that may be any objects, and
+    # `typing` fills the second.
+    __slots__ = ("__orig_class__", "_objects")
     _objects: dict[str, list[Any]]
     _entries: list[Entry] | None = None
     _space: Space

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Generic, Literal, TypedDict, cast, overload
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
+from typing_extensions import NamedTuple, Unpack
 
 from eda_plugins import algorithms
 from eda_plugins._types import Array, Indices
 from eda_plugins.loop.ledger import Ledger
 from eda_plugins.loop.named import Named
 from eda_plugins.loop.told import keep_details, read_details, read_ids, read_scores
+from eda_plugins.loop.typed import F, Names, Pairs, Point, Rows, X
 from eda_plugins.results import outcome, verdict
 from eda_plugins.results.model import Model
 from eda_plugins.search import buffers, ranking
@@ -23,6 +25,7 @@ from eda_plugins.search.options import Option, whole
 from eda_plugins.search.parameters import Parameters
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Details, Front, Result, Scores, Wanted
+from eda_plugins.search.stopping import StopReason
 from eda_plugins.storage import checkpoint
 
 _MAX_EVALS = Option("max_evals", None, "The budget of evaluations.", whole(1))
@@ -36,25 +39,30 @@ _SPARES_AT_ONCE = 16
 # Choosing a front is slow, so each search's latest is remembered, though not as part of its state.
 _FRONTS: WeakKeyDictionary[Search, tuple[Any, Front]] = WeakKeyDictionary()
 _USUAL = Wanted()
-# Options that a resumed run may change. What `noisy` does shows in `elitism`.
-_FREE = ("tol", "noisy")
 
 
 def _generator(seed: int | None) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(seed))
 
 
-class Batch(NamedTuple):
+class Batch(NamedTuple, Generic[Rows]):
     """Points to evaluate, one a row, and the ids to tell their values by. Both are yours.
 
     With named parameters, ``x`` is a list of dicts.
     """
 
     ids: Indices
-    x: Any
+    x: Rows
 
 
-class Search(Named, tag="search"):
+class _Settings(TypedDict, total=False):
+    max_evals: float | None
+    seed: int | None
+    options: Mapping[str, Any] | None
+    integrality: ArrayLike | None
+
+
+class Search(Named, Generic[X, F, Rows], tag="search"):
     """A minimisation that you drive: ask for points, evaluate them, tell their values.
 
     >>> search = Search("RPEnsEDA", [(-5, 5)] * 20, max_evals=5000, seed=1)
@@ -83,6 +91,46 @@ class Search(Named, tag="search"):
     # Pickles name the public path, which outlives any move of this file.
     __module__ = "eda_plugins"
     _enough = False  # by the option tol
+
+    @overload
+    def __init__(
+        self: Search[Point, float, list[Point]],
+        method: str,
+        bounds: Names,
+        *,
+        n_objectives: Literal[1] = 1,
+        **settings: Unpack[_Settings],
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self: Search[Array, float, Array],
+        method: str,
+        bounds: Pairs,
+        *,
+        n_objectives: Literal[1] = 1,
+        **settings: Unpack[_Settings],
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self: Search[Any, Any, list[Point]],
+        method: str,
+        bounds: Names,
+        *,
+        n_objectives: int,
+        **settings: Unpack[_Settings],
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self: Search[Array, Any, Array],
+        method: str,
+        bounds: Pairs,
+        *,
+        n_objectives: int,
+        **settings: Unpack[_Settings],
+    ) -> None: ...
 
     def __init__(
         self,
@@ -152,7 +200,15 @@ class Search(Named, tag="search"):
         return self._enough or (self.max_evals is not None and self.n_evals >= self.max_evals)
 
     @property
-    def best_x(self) -> Any:
+    def stop_reason(self) -> StopReason | None:
+        """Why the search is ``done``, or None if it is not."""
+        if self._enough:
+            return StopReason.TOL
+        return StopReason.BUDGET if self.done else None
+
+    # With `| None`, every script would have to rule out what only a search without results gives.
+    @property
+    def best_x(self) -> X | Any:
         """A copy of the best point so far; None before the first result.
 
         With several objectives, a row for each point of the front, by rising first objective.
@@ -161,12 +217,12 @@ class Search(Named, tag="search"):
         return self._named(self._best_rows())
 
     @property
-    def best_f(self) -> Any:
+    def best_f(self) -> F:
         """The value of ``best_x``, NaN before the first result; or a row for each of its rows."""
         if self.n_objectives > 1:
-            return self._front().scores.objectives.copy()
+            return cast(F, self._front().scores.objectives.copy())
         best = self._run.record.estimate or self._run.best
-        return best.f if best else np.nan
+        return cast(F, best.f if best else np.nan)
 
     @property
     def best_violation(self) -> float:
@@ -183,13 +239,17 @@ class Search(Named, tag="search"):
     def model(self) -> Model:
         """What the search has learned so far."""
         front, algorithm = self.best_f if self.n_objectives > 1 else None, self._algorithm
-        known = {"front": front, "facts": outcome.facts_of(self), **algorithm.findings()}
+        known: dict[str, Any] = {
+            "front": front,
+            "facts": outcome.facts_of(self),
+            **algorithm.findings(),
+        }
         model = Model(self._space, algorithm.distribution(), **known)
         if parameters := self._parameters:
             model._show_as(parameters.values)
         return model
 
-    def ask(self, n: int | None = None) -> Batch:
+    def ask(self, n: int | None = None) -> Batch[Rows]:
         """Hand out new points, all within the bounds. Never waits for a tell.
 
         Args:
@@ -249,7 +309,7 @@ class Search(Named, tag="search"):
         """Whether this point was asked and can still be told."""
         return self._ledger.point(id) is not None
 
-    def pending(self) -> Batch:
+    def pending(self) -> Batch[Rows]:
         """The points asked but not told, such as those under way when a checkpoint was taken."""
         ids, x = self._pending()
         return Batch(ids, self._named(x))
@@ -276,7 +336,7 @@ class Search(Named, tag="search"):
 
     def __repr__(self) -> str:
         several = self.n_objectives > 1
-        best = f"a front of {len(self.best_f)}" if several else f"best {self.best_f:.6g}"
+        best = f"a front of {len(self._front().ids)}" if several else f"best {self.best_f:.6g}"
         return f"<Search {self.method}: {self.n_evals} evaluations, {best}>"
 
     def _ask(self, n: int | None = None) -> Batch:
@@ -340,15 +400,6 @@ class Search(Named, tag="search"):
         if ledger.size and not ledger.missing and not ledger.spares_out:
             self._learn()
 
-    def _skip(self, ids: Indices, columns: Array) -> None:
-        """Tell that these points break constraints, and were not evaluated. They cost nothing.
-
-        A column that only the objective could tell is NaN, and is no violation.
-        """
-        failed = np.full((len(ids), self.n_objectives), np.nan)
-        self._run.record.n_skipped += len(ids)
-        self._tell(ids, Scores(failed, columns, np.nansum(columns.clip(0), axis=1)), paid=False)
-
     def _add(self, points: Array, values: ArrayLike, violations: ArrayLike | None = None) -> None:
         self._space.require_inside(points)
         scores = read_scores(len(points), self._run.n_objectives, values, violations)
@@ -361,19 +412,6 @@ class Search(Named, tag="search"):
             self._set_best(
                 int(ids[top]), inner[top].copy(), points[top].copy(), scores, top, step=0
             )
-
-    def _setup(self) -> dict[str, Any]:
-        """What defines this search, apart from its budget."""
-        space = self._space
-        return {
-            "method": self.method,
-            "bounds": np.array([space.lower, space.upper]),
-            "integrality": space.integers,
-            "n_objectives": self._run.n_objectives,
-            "seed": self._seed,
-            "parameters": repr(self._entries),
-            **{name: value for name, value in self._run.options.items() if name not in _FREE},
-        }
 
     def _front(self, wanted: Wanted = _USUAL) -> Front:
         """The points to return for several objectives. If all have failed, one of those."""

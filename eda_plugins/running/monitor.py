@@ -13,6 +13,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.moves.traits import LARGEST_JACOBIAN
+from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Search
 from eda_plugins.running.constraints import Constraints
 from eda_plugins.running.interrupts import Interrupts
@@ -20,10 +21,9 @@ from eda_plugins.running.log import Log
 from eda_plugins.running.objective import Values
 from eda_plugins.running.saver import Saver
 from eda_plugins.search.scores import Details, Scores
+from eda_plugins.search.stopping import StopReason
 
-TARGET_REACHED = "The target is reached"
-"""How the message of a run that met its target begins."""
-TOL_MET = "Further search has stopped paying"
+TARGET_REACHED, TOL_MET = "The target is reached", "Further search has stopped paying"
 # A model may fail in most of its box, so the first few failures are no reason to give up.
 _MOST_ERRORS = 60
 
@@ -52,6 +52,10 @@ class Monitor:
         self._began = time.monotonic()
 
     @property
+    def controls(self) -> Controls:
+        return Controls(self.search)
+
+    @property
     def deadline(self) -> float:
         """When the time is up, by ``time.monotonic``."""
         return self._began + (math.inf if self.max_seconds is None else self.max_seconds)
@@ -61,7 +65,7 @@ class Monitor:
             self.tell(ids[[row]], part._replace(caveat=values.caveat))
         if values.parts:
             return
-        record, details = self.search._run.record, values.details
+        record, details = self.controls.run.record, values.details
         columns = self.constraints.columns(values.constraints) if values.constraints else None
         for each, jacobians in zip(details or (), values.jacobians or (), strict=False):
             if (jacobian := self.constraints.jacobian(jacobians)).size <= LARGEST_JACOBIAN:
@@ -89,11 +93,11 @@ class Monitor:
     ) -> None:
         search = self.search
         if self.log.path is not None:
-            self.log.write(search.n_evals, search._space.decode(search._points(ids)), f, columns)
+            self.log.write(search.n_evals, self.controls.points(ids), f, columns)
         if details is None:
             search.tell(ids, f, columns)
         else:
-            search._tell(ids, Scores.of(f, columns), details)
+            self.controls.tell(ids, Scores.of(f, columns), details)
 
     def keep_up(self) -> bool:
         """Show the progress, save if that is due, and return whether there is time left."""
@@ -101,21 +105,17 @@ class Monitor:
         self.saver.save_if_due(self.search)
         return time.monotonic() < self.deadline
 
-    def limit_reached(self) -> str | None:
-        """The message of the limit that ends the run, if one does."""
+    def limit_reached(self) -> StopReason | None:
+        """The limit that ends the run, if one does."""
         search = self.search
         feasible = self.target is not None and search.best_violation == 0
         if feasible and self.meets_target(search.best_f):
-            return f"{TARGET_REACHED} (target={self.target:g})."
-        if search._enough:
-            return f"{TOL_MET} (tol={search._run.options['tol']:g})."
-        if search._run.record.n_errors == search.n_evals >= _MOST_ERRORS:
-            return "The run was given up, as every evaluation raised."
+            return StopReason.TARGET
+        if self.controls.run.record.n_errors == search.n_evals >= _MOST_ERRORS:
+            return StopReason.ALL_RAISED
         if search.done:
-            return f"The budget is spent (max_evals={search.max_evals})."
-        if time.monotonic() >= self.deadline:
-            return f"The time is up (max_seconds={self.max_seconds:g})."
-        return None
+            return search.stop_reason
+        return StopReason.TIME if time.monotonic() >= self.deadline else None
 
     def meets_target(self, value: float) -> bool:
         return self.target is not None and -math.inf < value <= self.target

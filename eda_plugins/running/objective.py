@@ -44,6 +44,17 @@ class Values(NamedTuple):
     parts: list[Any] | None = None
 
 
+@dataclass
+class Residuals:
+    """What ``least_squares`` gives as ``fun``."""
+
+    fun: Callable[..., Any]
+    loss: Loss
+
+    def __call__(self, *args: Any) -> Any:
+        return self.fun(*args)
+
+
 class _Skipped(Exception):
     """Carries the traceback of a user's function, so that our own errors are never skipped."""
 

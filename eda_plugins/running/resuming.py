@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Search
 from eda_plugins.search.scores import Scores
 from eda_plugins.storage import checkpoint
@@ -19,14 +20,12 @@ _ROUNDING = 1e-9
 def resume(path: str | os.PathLike[str], wanted: Search) -> Search:
     """The saved search, with the budget of the ``wanted`` one."""
     saved = Search.load(path)
-    theirs = saved._setup()
-    for name, value in wanted._setup().items():
+    theirs = Controls(saved).setup()
+    for name, value in Controls(wanted).setup().items():
         numeric = isinstance(value, np.ndarray) and isinstance(theirs.get(name), np.ndarray)
         if not np.array_equal(value, theirs.get(name, value), equal_nan=numeric):
             raise _another_run(path, f"{name} differs")
-    saved.max_evals, saved._objects = wanted.max_evals, getattr(wanted, "_objects", {})
-    saved._run.options["tol"] = wanted._run.options.get("tol")
-    saved._check_tol()
+    Controls(saved).go_on_as(wanted)
     return saved
 
 
@@ -38,20 +37,21 @@ def require_same_constraints(
     Args:
         measure: Today's columns for a batch of one; None without constraints.
     """
-    best = saved._run.best
+    run = Controls(saved).run
+    best = run.best
     # Without a finite value the point may have lost its worker, and its constraints with it.
     if best is None or not saved.n_evals or not np.isfinite(best.f):
         return
-    point = saved._space.decode(best.x[None])
+    point = Controls(saved).space.decode(best.x[None])
     try:
         now = measure(point)
     except Exception:  # they may work only on the workers; if not, the run will raise this
         return
     width = 0 if now is None else now.shape[1]
     if checkpoint.format_of(path) == 1:  # which held only the summed violation
-        saved._run.n_constraints = width
-    if width not in (saved._run.n_constraints, best.scores.constraints.shape[1]):
-        raise _another_run(path, f"it had {saved._run.n_constraints} constraints, not {width}")
+        run.n_constraints = width
+    if width not in (run.n_constraints, best.scores.constraints.shape[1]):
+        raise _another_run(path, f"it had {run.n_constraints} constraints, not {width}")
     violation = Scores.of(best.scores.objectives, now).violation[0]
     size = 1 + (0 if now is None else np.abs(now[np.isfinite(now)]).max(initial=0))
     if np.isclose(violation, best.violation, rtol=_ROUNDING, atol=_ROUNDING * size):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Batch, Search
 
 # The most points in a row that may all be outside: so many, and so many for each variable.
@@ -33,7 +34,7 @@ class Screen:
         outside, columns = self.measure(batch.x)
         self.in_a_row = self.in_a_row + len(outside) if outside.all() else 0
         if outside.any():
-            search._skip(batch.ids[outside], columns)
+            Controls(search).skip(batch.ids[outside], columns)
         if self.in_a_row > _MOST + _MOST_PER_VARIABLE * batch.x.shape[1] and not search.n_evals:
             least = np.nansum(np.maximum(columns, 0), axis=1).min()
             raise ValueError(
@@ -44,4 +45,4 @@ class Screen:
 
     def is_stuck(self, search: Search) -> bool:
         """Whether a run that has had feasible points no longer finds any."""
-        return self.in_a_row > _STUCK * (_MOST + _MOST_PER_VARIABLE * search._space.dim)
+        return self.in_a_row > _STUCK * (_MOST + _MOST_PER_VARIABLE * Controls(search).space.dim)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Search
 from eda_plugins.running import log, resuming
 from eda_plugins.running.monitor import Monitor
@@ -18,7 +19,7 @@ def start(monitor: Monitor, objective: Objective, warm_start: Any) -> None:
     known = _known(warm_start, search)
     if path is not None and path.exists():
         search = monitor.search = resuming.resume(path, search)
-        best = search._best_x
+        best = monitor.controls.best_point
         # A point of the warm start was not judged by these constraints.
         foreign = known is not None and best is not None and (known[0] == best).all(axis=1).any()
         if not foreign and None not in limits.functions:
@@ -26,12 +27,11 @@ def start(monitor: Monitor, objective: Objective, warm_start: Any) -> None:
                 path, search, lambda x: limits.columns(objective.constraint_values(x))
             )
     elif known is not None:
-        search._add(*known)
+        monitor.controls.add(*known)
     # Announced, so that the search need not begin with a survey.
     given = ["residuals"] if objective.loss else []
     given += ["residuals' Jacobian" if given else "gradient"] if objective.jac else []
-    search._run.given = search._run.given or tuple(given)
-    search._run.common_seeds = objective.seeded
+    monitor.controls.announce(tuple(given), objective.seeded)
 
 
 def _known(warm_start: Any, search: Search) -> Any:
@@ -45,4 +45,4 @@ def _known(warm_start: Any, search: Search) -> Any:
             "warm_start must be (points, values), (points, values, violations) or the path of a "
             "log; give a point without a value as x0"
         )
-    return search._rows(warm_start[0]), *warm_start[1:]
+    return Controls(search).rows(warm_start[0]), *warm_start[1:]

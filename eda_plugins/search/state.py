@@ -35,6 +35,7 @@ class Saved:
     renamed: ClassVar[dict[str, str]] = {}
 
     def __init_subclass__(cls, tag: str | None = None) -> None:
+        super().__init_subclass__()
         if tag is not None:
             if tag in _CLASSES and _CLASSES[tag].__qualname__ != cls.__qualname__:
                 raise TypeError(f"the tag {tag!r} is taken by {_CLASSES[tag].__qualname__}")

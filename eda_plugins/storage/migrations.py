@@ -18,6 +18,12 @@ from eda_plugins.storage.entries import labels, points
 
 Stored = tuple[dict[str, Any], list[Array]]
 
+# Where public names were defined in earlier releases.
+_OLD_HOMES = (
+    "search.driver", "loop.driver", "loop.result", "loop.explaining", "loop.fitting",
+    "loop.scipy_front",
+)  # fmt: skip
+
 
 def migrate(tree: dict[str, Any], arrays: list[Array]) -> Stored:
     """The tree and arrays of any released format, in today's."""
@@ -29,8 +35,10 @@ def migrate(tree: dict[str, Any], arrays: list[Array]) -> Stored:
 
 
 def keep_old_imports() -> None:
-    """A ``Batch`` that was pickled beside a format 1 search names the module it had then."""
+    """A pickled batch, result or function names the module that it had in its release."""
     sys.modules["eda_plugins.search.loop"] = sys.modules["eda_plugins.loop.search"]
+    for name in _OLD_HOMES:
+        sys.modules[f"eda_plugins.{name}"] = sys.modules["eda_plugins"]
 
 
 def _is_autoeda(root: Plain) -> bool:

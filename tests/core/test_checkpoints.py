@@ -37,6 +37,7 @@ def started():
 
 
 @pytest.mark.parametrize(("dim", "budget"), [(4, 700), (24, 12_000)])
+@pytest.mark.every_method
 def test_a_search_restored_at_every_step_goes_on_bit_for_bit(method, dim, budget):
     budget //= 6 if method == "MASWChains" else 1  # each of its steps is one evaluation
     straight, search = (Search(method, [(-5, 5)] * dim, max_evals=budget, seed=0) for _ in range(2))

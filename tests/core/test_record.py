@@ -80,6 +80,7 @@ def test_the_groups_of_another_engine_are_not_paid_for_again(tmp_path, monkeypat
     assert again.model.spent["grouping"] == search.model.spent["grouping"] + 4 * 16
 
 
+@pytest.mark.every_method
 def test_a_published_algorithm_goes_on_exactly_under_another_engine(method, monkeypatch):
     if not algorithms.get(method).SETTLED:
         pytest.skip("it starts from its record")

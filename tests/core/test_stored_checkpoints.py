@@ -24,6 +24,7 @@ def fields_by_tag(search):
     return fields
 
 
+@pytest.mark.every_method
 def test_the_current_format_has_a_checkpoint(method):
     assert (FOLDER / f"v{state.FORMAT_VERSION}" / f"{method}.npz").exists(), f"run {FOLDER}/make.py"
 

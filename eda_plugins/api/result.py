@@ -1,0 +1,132 @@
+"""The result of ``minimize``."""
+
+from __future__ import annotations
+
+from collections import UserDict
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Generic
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from eda_plugins._types import Array
+from eda_plugins.loop.typed import F, X
+from eda_plugins.results import infeasible, summary
+from eda_plugins.results.model import Model
+from eda_plugins.running.monitor import Monitor
+from eda_plugins.search.stopping import StopReason
+
+
+class Result(OptimizeResult, Generic[X, F]):
+    """SciPy's result, which prints as a few lines. ``dict(result)`` shows all.
+
+    Attributes:
+        x: The best point, or the points of a front.
+        fun: Its value, or a row for each.
+        constr_violation: The sum of all that is beyond the constraints' limits at ``x``.
+        violated: By how much ``x`` breaks each constraint that it breaks, worst first.
+        active: The multiplier of each constraint that holds ``x`` back.
+        success: False if the run was interrupted or raised, or has no feasible finite value.
+        stop_reason: What ended the run.
+        message: That reason and the verdict, in words.
+        status: SciPy's number for the reason. Only ``least_squares`` and ``scipy_method`` give it.
+        nfev: The evaluations.
+        nit: The generations.
+        nlost: The evaluations that timed out or lost their worker.
+        nerrors: The evaluations that raised and were skipped.
+        first_error: The traceback of the first of those.
+        model: What the search has learned. The remaining fields are copied from it.
+    """
+
+    x: X
+    fun: F
+    constr_violation: float
+    violated: Mapping[str, float]
+    active: Mapping[str, float]
+    success: bool
+    stop_reason: StopReason
+    message: str
+    status: int
+    nfev: int
+    nit: int
+    nlost: int
+    nerrors: int
+    first_error: str | None
+    model: Model
+    converged: bool
+    history: np.recarray[Any, Any]
+    optima: np.recarray[Any, Any]
+    importance: Any
+
+    if TYPE_CHECKING:
+        # SciPy's own would let any misspelt field pass. No result can be given to this one.
+        def __getattr__(self: None, no_such_field: str) -> Any: ...  # type: ignore[misc]
+
+    def __repr__(self) -> str:
+        return summary.brief(self)
+
+    __str__ = __repr__
+
+
+def result_of(monitor: Monitor, reason: StopReason, error: BaseException | None) -> Result:
+    """The result so far, of a run that ``reason`` has ended, and perhaps with an ``error``."""
+    search, run = monitor.search, monitor.controls.run
+    scores = None if run.best is None else run.best.scores
+    if scores and search.n_objectives > 1:
+        scores = monitor.controls.front().scores
+    columns: Array = np.empty(0) if scores is None else scores.constraints[0]
+    violated = {}
+    if not (columns <= 0).all():
+        violated = infeasible.violated(monitor.constraints.names(len(columns)), columns)
+    finite = scores is not None and bool(np.isfinite(scores.objectives).all())
+    model, record, notes = search.model, run.record, [_sentence(monitor, reason, error)]
+    if not finite:
+        notes.append("No finite value was found.")
+    elif violated:
+        notes.append(infeasible.describe(violated))
+    elif search.done or model.converged:  # of a run that was cut short, nothing else is expected
+        notes.append(model.verdict)
+    if record.first_error:
+        cause = record.first_error.strip().splitlines()[-1]
+        notes.append(f"{record.n_errors} of the evaluations raised, the first {cause}")
+    notes += [*record.wrong.values(), monitor.saver.failure or "", monitor.log.failure or ""]
+    active: dict[str, Any] = {}
+    if model.multipliers is not None:
+        names = monitor.constraints.names(len(model.multipliers))
+        for column in np.flatnonzero(model.multipliers):
+            active[names[column]] = float(model.multipliers[column])
+    finished = reason not in (StopReason.INTERRUPTED, StopReason.EXCEPTION)
+    return Result(
+        x=search.best_x,
+        fun=search.best_f,
+        constr_violation=search.best_violation,
+        violated=violated or UserDict(),  # SciPy cannot print an empty dict
+        active=active or UserDict(),
+        nfev=search.n_evals,
+        nlost=monitor.lost,
+        nerrors=record.n_errors,
+        first_error=record.first_error,
+        nit=search.n_generations,
+        model=model,
+        history=model.history,
+        converged=model.converged,
+        optima=model.optima,
+        importance=model.importance,
+        success=finished and finite and not violated,
+        stop_reason=reason,
+        message=" ".join(filter(None, notes)),
+    )
+
+
+def _sentence(monitor: Monitor, reason: StopReason, error: BaseException | None) -> str:
+    if reason is StopReason.EXCEPTION:
+        return f"Stopped by {error!r}."
+    if reason is StopReason.BUDGET:
+        return reason.sentence(f"max_evals={monitor.search.max_evals}")
+    if reason is StopReason.TARGET:
+        return reason.sentence(f"target={monitor.target:g}")
+    if reason is StopReason.TOL:
+        return reason.sentence(f"tol={monitor.controls.run.options['tol']:g}")
+    if reason is StopReason.TIME:
+        return reason.sentence(f"max_seconds={monitor.max_seconds:g}")
+    return reason.sentence()

@@ -1,0 +1,170 @@
+"""What a front end may ask of a ``Search``, beyond what its users may."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.loop.search import Batch, Search
+from eda_plugins.search.box import Space
+from eda_plugins.search.parameters import Parameters
+from eda_plugins.search.run import Run
+from eda_plugins.search.scores import Details, Front, Result, Scores, Wanted
+
+# A front end's own objects gather until their points fill this many numbers, within these counts.
+_KEPT_NUMBERS, _FEWEST_KEPT, _MOST_KEPT = 2**20, 32, 1000
+
+
+class Controls:
+    """The one way into a search from outside ``loop/``. It holds no state, so make one at will.
+
+    Points are rows of numbers in the user's variables, also where parameters have names.
+    """
+
+    def __init__(self, search: Search) -> None:
+        self._search = search
+
+    @property
+    def space(self) -> Space:
+        return self._search._space
+
+    @property
+    def parameters(self) -> Parameters | None:
+        return self._search._parameters
+
+    @property
+    def run(self) -> Run:
+        """The options, the counts, the best result and the record."""
+        return self._search._run
+
+    @property
+    def best(self) -> Result | None:
+        """The best single evaluation. Under noise, the answer is ``estimate``."""
+        return self.run.best
+
+    @property
+    def best_point(self) -> Array | None:
+        """The point of ``best``, as it was evaluated."""
+        return self._search._best_x
+
+    @property
+    def estimate(self) -> Result | None:
+        """Under noise, the point that did best on average."""
+        return self.run.record.estimate
+
+    @property
+    def next_id(self) -> int:
+        """The id of the next point that is given to ``add``; those after it count on."""
+        return self._search._ledger.next_id
+
+    @property
+    def is_probing(self) -> bool:
+        """Whether the planned points matter as such, and are worth a short wait."""
+        return self._search._algorithm.waits_for_stragglers()
+
+    def front(self, wanted: Wanted | None = None) -> Front:
+        """The points to return for several objectives. If all have failed, one of those."""
+        return self._search._front(wanted or Wanted())
+
+    def announce(self, given: tuple[str, ...], common_seeds: bool = False) -> None:
+        """Say which details will come with each point, so that no survey need find that out."""
+        self.run.given = self.run.given or given
+        self.run.common_seeds = common_seeds
+
+    def go_beyond_tol(self) -> None:
+        """Hand out points again, though the option ``tol`` is met."""
+        self._search._enough = False
+
+    def next_batch(self, workers: int) -> Batch[Array]:
+        """What is left of a generation, or a new one with spares for workers that would idle."""
+        search = self._search
+        assert search.max_evals is not None
+        ids, x = search._pending()
+        left = search.max_evals - search.n_evals
+        if len(ids):
+            return Batch(ids[:left], x[:left])
+        ids, x = search._ask()
+        if (idle := min(workers, left) - len(ids)) <= 0:
+            return Batch(ids, x)
+        spare_ids, spares = search._ask(idle)
+        # The ledger would guess their number from the largest generation so far.
+        search._ledger.workers = workers
+        return Batch(np.concatenate([ids, spare_ids]), np.concatenate([x, spares]))
+
+    def points(self, ids: Indices) -> Array:
+        """The points that are awaited under these ids."""
+        return self.space.decode(self._search._points(ids))
+
+    def common_seed(self) -> int:
+        """The seed of the points that are being compared. A resumed run gets the same."""
+        # The generator's increment is set by the run's seed, and never changes.
+        stream = self.run.rng.bit_generator.state["state"]["inc"]
+        comparison = self._search._algorithm.comparison()
+        return int(np.random.default_rng([stream, comparison]).integers(2**31))
+
+    def tell(
+        self,
+        ids: Indices,
+        scores: Scores,
+        details: list[Details] | None = None,
+        x: Array | None = None,
+    ) -> None:
+        """As ``Search.tell``, for results whose shapes have been checked."""
+        self._search._tell(ids, scores, details, x)
+
+    def skip(self, ids: Indices, columns: Array) -> None:
+        """Tell that these points break constraints, and were not evaluated. They cost nothing.
+
+        A column that only the objective could tell is NaN, and is no violation.
+        """
+        failed = np.full((len(ids), self.run.n_objectives), np.nan)
+        violation = np.nansum(columns.clip(0), axis=1)
+        self.run.record.n_skipped += len(ids)
+        self._search._tell(ids, Scores(failed, columns, violation), paid=False)
+
+    def rows(self, points: Any) -> Array:
+        """The rows of points as the user gives them."""
+        return self._search._rows(points)
+
+    def add(self, x: Array, values: Any, violations: Any = None) -> None:
+        """As ``Search.add``."""
+        self._search._add(x, values, violations)
+
+    def setup(self) -> dict[str, Any]:
+        """What defines this search, apart from its budget."""
+        search, space = self._search, self.space
+        options = self.run.options
+        return {
+            "method": search.method,
+            "parameters": repr(search._entries),
+            "bounds": np.array([space.lower, space.upper]),
+            "integrality": space.integers,
+            "n_objectives": search.n_objectives,
+            "seed": search._seed,
+            # What `noisy` does shows in `elitism`.
+            **{name: value for name, value in options.items() if name not in ("tol", "noisy")},
+        }
+
+    def go_on_as(self, wanted: Search) -> None:
+        """Give a loaded search the budget, the ``tol`` and the objects of the ``wanted`` one."""
+        search = self._search
+        search.max_evals = wanted.max_evals
+        search._objects = getattr(wanted, "_objects", {})
+        self.run.options["tol"] = wanted._run.options.get("tol")
+        search._check_tol()
+
+    def pruned(self, kept: dict[int, Any], since: int) -> dict[int, Any] | None:
+        """``kept``, by id, without the points that a front can no longer return; None if not due.
+
+        Args:
+            since: How many were left after the last pruning.
+        """
+        due = min(max(_KEPT_NUMBERS // self.space.dim, _FEWEST_KEPT), _MOST_KEPT)
+        if len(kept) - since < due:
+            return None
+        archived = self._search._algorithm.front_ids().tolist()
+        waiting = self._search._ledger.results().ids.tolist()
+        best = [self.best.id] if self.best else []
+        return {id: kept[id] for id in [*archived, *waiting, *best]}

@@ -1,0 +1,38 @@
+"""Why a run stopped. Messages and SciPy's ``status`` are made from this, and never the reverse."""
+
+from __future__ import annotations
+
+from enum import Enum
+
+
+class StopReason(str, Enum):
+    """What ended a run. Each member equals its name in lower case, such as ``"budget"``."""
+
+    BUDGET = "budget"
+    TARGET = "target"
+    TOL = "tol"
+    TIME = "time"
+    CALLBACK = "callback"
+    INTERRUPTED = "interrupted"
+    EXCEPTION = "exception"
+    ALL_RAISED = "all_raised"
+    NO_SAFE_POINT = "no_safe_point"
+
+    __str__ = str.__str__
+
+    def sentence(self, setting: str = "") -> str:
+        """The reason in words, with the ``setting`` behind it, such as ``"tol=1e-08"``."""
+        return f"{_WORDS[self]} ({setting})." if setting else f"{_WORDS[self]}."
+
+
+_WORDS = {
+    StopReason.BUDGET: "The budget is spent",
+    StopReason.TARGET: "The target is reached",
+    StopReason.TOL: "Further search has stopped paying",
+    StopReason.TIME: "The time is up",
+    StopReason.CALLBACK: "The callback stopped the run",
+    StopReason.INTERRUPTED: "Interrupted",
+    StopReason.EXCEPTION: "Stopped by an exception",
+    StopReason.ALL_RAISED: "The run was given up, as every evaluation raised",
+    StopReason.NO_SAFE_POINT: "No further point within the constraints was found",
+}
