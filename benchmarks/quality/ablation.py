@@ -39,6 +39,7 @@ from eda_plugins.algorithms.auto.local import (
     subspace_descent,
 )
 from eda_plugins.algorithms.auto.moves import memory
+from eda_plugins.algorithms.auto.moves.traits import Is
 from eda_plugins.algorithms.auto.oracle import gradient
 from eda_plugins.algorithms.auto.pareto import continuation, planner, variation
 
@@ -78,7 +79,7 @@ PARTS = {
     "Pausing": [Cut(progress.Progress, "polishing", False)],
     "Test of the basins' size": [
         *declines(quasi_newton.BasinTest),
-        Cut(plan.OPENINGS, "rugged large_budget"),
+        Cut(plan.OPENINGS, Is.RUGGED | Is.LARGE_BUDGET),
     ],
     "Coordinate descent": [Cut(coordinates.CoordinateDescent, "is_cheap", False)],
     "Multistart": [Cut(starts.RandomStart, "begin", argument=starts.RandomStart)],
@@ -97,8 +98,8 @@ PARTS = {
     "Line across the box": declines(sweep.Scan),
     "Subspace descent": [
         *declines(subspace_descent.SubspaceDescent),
-        Cut(plan.OPENINGS, "gradient few_gradients"),
-        Cut(plan.BEFORE_OPENING, "modelled gradient few_gradients"),
+        Cut(plan.OPENINGS, Is.GRADIENT | Is.FEW_GRADIENTS),
+        Cut(plan.BEFORE_OPENING, Is.MODELLED | Is.GRADIENT | Is.FEW_GRADIENTS),
     ],
     "Simulated annealing": [Cut(annealing.Annealing, "begin", argument=annealing.Annealing)],
     "GOMEA": declines(linkage.Linkage),

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array, Indices
-from eda_plugins.algorithms.auto.moves.traits import LARGEST_JACOBIAN
+from eda_plugins.algorithms.auto.cutoffs import LARGEST_JACOBIAN
 from eda_plugins.running.screen import EMPTY
 from eda_plugins.search.options import real
 from eda_plugins.search.scores import with_equalities

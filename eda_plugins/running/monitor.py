@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from eda_plugins._types import Array, Indices
-from eda_plugins.algorithms.auto.moves.traits import LARGEST_JACOBIAN
+from eda_plugins.algorithms.auto.cutoffs import LARGEST_JACOBIAN
 from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Search
 from eda_plugins.running.constraints import Constraints

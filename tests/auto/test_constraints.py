@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eda_plugins import Search, minimize
-from eda_plugins.algorithms.auto.local import multipliers
-from eda_plugins.algorithms.auto.moves import traits
+from eda_plugins.algorithms.auto import cutoffs
 
 DIM, TOL = 6, 1e-4
 AT = np.linspace(1, 2.5, DIM)
@@ -147,8 +146,7 @@ def test_minimize_names_the_active_constraints():
 
 def test_past_the_limit_on_slopes_memory_stays_linear(monkeypatch):
     dim = 200
-    for module in (traits, multipliers):
-        monkeypatch.setattr(module, "LARGEST_JACOBIAN", 10 * dim)
+    monkeypatch.setattr(cutoffs, "LARGEST_JACOBIAN", 10 * dim)
     at = np.linspace(-1, 2, dim)
 
     def fun(x):

@@ -13,7 +13,7 @@ from eda_plugins.algorithms.auto.explore.starts import equal_minima
 from eda_plugins.algorithms.auto.local.quasi_newton import QuasiNewton
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Moves, Outcome, Setting, look_up
 from eda_plugins.algorithms.auto.moves.memory import Memory
-from eda_plugins.algorithms.auto.moves.traits import Traits
+from eda_plugins.algorithms.auto.moves.traits import Is, Traits
 from eda_plugins.algorithms.auto.racing import Race
 from eda_plugins.algorithms.auto.trials import Trial
 from eda_plugins.groups.context import restrict
@@ -149,14 +149,17 @@ class Block(Saved, tag="block"):
         self.reached, self.independent = math.inf, self.independent or move.independent
 
     def _next_moves(self, setting: Setting, first: bool) -> Moves:
-        words = setting.words | ({"modelled"} if self.memory else set())
+        flags = setting.flags
         if first:
-            return look_up(plan.BEFORE_OPENING, words) + look_up(plan.OPENINGS, words)
+            return look_up(plan.BEFORE_OPENING, flags) + look_up(plan.OPENINGS, flags)
         self.opening, self.independent = self.opening or list(self.made), False
-        words |= {f"opened_with_{tag}" for tag in self.opening}
-        words |= {"paused"} if self.paused else set()
-        words |= {"equal_minima"} if len(equal_minima(setting)) > 1 else set()
-        weights = [each.weight * words.issuperset(each.needs.split()) for each in plan.RESTARTS]
+        if "smoothing" in self.opening:
+            flags |= Is.SMOOTHED
+        if self.paused:
+            flags |= Is.PAUSED
+        if len(equal_minima(setting)) > 1:
+            flags |= Is.EQUAL_MINIMA
+        weights = [each.weight * (each.needs in flags) for each in plan.RESTARTS]
         costs = [each.cost * self.box.dim for each in plan.RESTARTS]
         elsewhere, self.elsewhere = self.elsewhere, False
         return plan.RESTARTS[self.race.choose(np.array(weights), np.array(costs), elsewhere)].moves

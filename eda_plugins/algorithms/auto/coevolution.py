@@ -14,7 +14,7 @@ from eda_plugins.algorithms.auto.allocate import Allocator
 from eda_plugins.algorithms.auto.block import Block
 from eda_plugins.algorithms.auto.convergence import Convergence
 from eda_plugins.algorithms.auto.explore.idle import IdleWorkers
-from eda_plugins.algorithms.auto.moves.base import NEAR, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.moves.base import NEAR, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Joint, Part, Points, Trial
 from eda_plugins.groups.context import Grouped
 from eda_plugins.models.base import Distribution
@@ -82,8 +82,7 @@ class Coevolution(Move, tag="coevolution"):
             return self.merged
         return self.run.best.x if self.run.best else self.box.centre
 
-    @property
-    def coupled(self) -> bool:
+    def _is_coupled(self) -> bool:
         """Whether a constraint may tie the blocks together, and they have no more to gain apart."""
         if len(self.blocks) == 1:
             traits = self.blocks[0].traits
@@ -157,6 +156,8 @@ class Coevolution(Move, tag="coevolution"):
         self.convergence.keep_up()
         if move := self.blocks[-1].move:
             self.position, self.trusted = move.position, move.trusted
+        if self._is_coupled():
+            self.ending = Ending.BLOCKED
 
     def distribution(self) -> Distribution:
         parts = [

@@ -20,58 +20,59 @@ from eda_plugins.algorithms.auto.local.quasi_newton import BasinTest
 from eda_plugins.algorithms.auto.local.sqp import Restoration
 from eda_plugins.algorithms.auto.local.subspace_descent import SubspaceDescent
 from eda_plugins.algorithms.auto.moves.base import Ending, Moves, Table
+from eda_plugins.algorithms.auto.moves.traits import Is
 from eda_plugins.algorithms.auto.surrogate.search import Surrogate
 
-# In a table, the first row applies whose words are all among the block's traits.
+# In a table, the first row applies whose traits the block all has.
 BEFORE_OPENING: Table = {
-    "modelled combinatorial exact": (Sweep, Surrogate),
-    "modelled gradient few_gradients": (SubspaceDescent, Surrogate),
-    "modelled": (Scan, Surrogate),
-    "given smooth_reals": (),
-    "combinatorial permutations exact": (),
-    "combinatorial exact": (Sweep,),
-    "permutations exact": (LocalSearch,),
-    "discrete exact": (Sweep, LocalSearch),
-    "integers exact no_gradient": (ShortSweep,),
-    "given gradient": (),
-    "good_start": (Local,),
-    "loud": (StochasticApproximation, NoiseSmoothing),
-    "small_budget": (Embedding,),
-    "": (),
+    Is.MODELLED | Is.COMBINATORIAL | Is.EXACT: (Sweep, Surrogate),
+    Is.MODELLED | Is.GRADIENT | Is.FEW_GRADIENTS: (SubspaceDescent, Surrogate),
+    Is.MODELLED: (Scan, Surrogate),
+    Is.GIVEN | Is.SMOOTH_REALS: (),
+    Is.COMBINATORIAL | Is.PERMUTATIONS | Is.EXACT: (),
+    Is.COMBINATORIAL | Is.EXACT: (Sweep,),
+    Is.PERMUTATIONS | Is.EXACT: (LocalSearch,),
+    Is.DISCRETE | Is.EXACT: (Sweep, LocalSearch),
+    Is.INTEGERS | Is.EXACT | Is.NO_GRADIENT: (ShortSweep,),
+    Is.GIVEN | Is.GRADIENT: (),
+    Is.GOOD_START: (Local,),
+    Is.LOUD: (StochasticApproximation, NoiseSmoothing),
+    Is.SMALL_BUDGET: (Embedding,),
+    Is.ANYTHING: (),
 }
 OPENINGS: Table = {
-    "modelled integers": (),
-    "given gradient": (Local,),
-    "given smooth_reals": (Reals,),
-    "combinatorial exact": (LocalSearch, Trend),
-    "noisy permutations": (LocalSearch,),
-    "noisy choices": (CatCMA,),
-    "choices smooth_reals": (CatCMA, Reals, LocalSearch, Reals),
-    "discrete exact smooth_reals": (Reals, LocalSearch, CMA, Reals),
-    "no_gradient smooth_reals": (CMA, Reals, LocalSearch, Reals),
-    "constrained no_gradient": (Restoration, CMA, Restoration),
-    "constrained rugged": (Local, Smoothing, Local, CMA, Local),
-    "constrained": (Local,),
-    "gradient few_gradients": (SubspaceDescent,),
-    "noisy rugged": (Smoothing, CMA),
-    "noisy": (CMA,),
-    "no_gradient rugged": (Smoothing, CMA, Sweep),
-    "no_gradient": (CMA, Sweep),
-    "separable rugged small_budget": (Smoothing, Local, Sweep, Local, CMA),
-    "separable": (Sweep, PatternSearch, Local, Sweep),
-    "group rugged": (Smoothing, Local, CMA),
-    "decades": (LogStart, LogLocal, Local),
-    "few_variables": (ShortSweep, Local),
-    "rugged large_budget": (BasinTest, Sweep, Local),
-    "rugged": (Smoothing, Local, Sweep, Local, CMA),
-    "": (ShortSweep, Local, CMA),
+    Is.MODELLED | Is.INTEGERS: (),
+    Is.GIVEN | Is.GRADIENT: (Local,),
+    Is.GIVEN | Is.SMOOTH_REALS: (Reals,),
+    Is.COMBINATORIAL | Is.EXACT: (LocalSearch, Trend),
+    Is.NOISY | Is.PERMUTATIONS: (LocalSearch,),
+    Is.NOISY | Is.CHOICES: (CatCMA,),
+    Is.CHOICES | Is.SMOOTH_REALS: (CatCMA, Reals, LocalSearch, Reals),
+    Is.DISCRETE | Is.EXACT | Is.SMOOTH_REALS: (Reals, LocalSearch, CMA, Reals),
+    Is.NO_GRADIENT | Is.SMOOTH_REALS: (CMA, Reals, LocalSearch, Reals),
+    Is.CONSTRAINED | Is.NO_GRADIENT: (Restoration, CMA, Restoration),
+    Is.CONSTRAINED | Is.RUGGED: (Local, Smoothing, Local, CMA, Local),
+    Is.CONSTRAINED: (Local,),
+    Is.GRADIENT | Is.FEW_GRADIENTS: (SubspaceDescent,),
+    Is.NOISY | Is.RUGGED: (Smoothing, CMA),
+    Is.NOISY: (CMA,),
+    Is.NO_GRADIENT | Is.RUGGED: (Smoothing, CMA, Sweep),
+    Is.NO_GRADIENT: (CMA, Sweep),
+    Is.SEPARABLE | Is.RUGGED | Is.SMALL_BUDGET: (Smoothing, Local, Sweep, Local, CMA),
+    Is.SEPARABLE: (Sweep, PatternSearch, Local, Sweep),
+    Is.GROUP | Is.RUGGED: (Smoothing, Local, CMA),
+    Is.DECADES: (LogStart, LogLocal, Local),
+    Is.FEW_VARIABLES: (ShortSweep, Local),
+    Is.RUGGED | Is.LARGE_BUDGET: (BasinTest, Sweep, Local),
+    Is.RUGGED: (Smoothing, Local, Sweep, Local, CMA),
+    Is.ANYTHING: (ShortSweep, Local, CMA),
 }
 
 
 class Restart(NamedTuple):
     """The traits that it needs, its weight at first, and about its evaluations a variable."""
 
-    needs: str
+    needs: Is
     weight: float
     cost: float
     moves: Moves
@@ -79,32 +80,34 @@ class Restart(NamedTuple):
 
 # After the opening, all that suit the block race.
 RESTARTS = (
-    Restart("modelled integers", 8, 10, (Surrogate,)),
-    Restart("integers exact magnitudes", 2, 10, (LocalSearch, Local)),
-    Restart("smooth_reals", 1, 10, (Reals,)),
-    Restart("discrete exact", 3, 30, (Annealing, LocalSearch)),
-    Restart("discrete exact", 2, 80, (Linkage,)),
-    Restart("choices exact", 1, 60, (CatCMA, Reals, LocalSearch)),
-    Restart("choices noisy", 6, 60, (CatCMA,)),
-    Restart("permutations noisy", 6, 60, (LocalSearch,)),
-    Restart("paused", 2, 10, (Resume,)),
-    Restart("gradient nonseparable", 1, 10, (RandomStart, Local)),
-    Restart("gradient", 1, 10, (Hop, Local)),
+    Restart(Is.MODELLED | Is.INTEGERS, 8, 10, (Surrogate,)),
+    Restart(Is.INTEGERS | Is.EXACT | Is.MAGNITUDES, 2, 10, (LocalSearch, Local)),
+    Restart(Is.SMOOTH_REALS, 1, 10, (Reals,)),
+    Restart(Is.DISCRETE | Is.EXACT, 3, 30, (Annealing, LocalSearch)),
+    Restart(Is.DISCRETE | Is.EXACT, 2, 80, (Linkage,)),
+    Restart(Is.CHOICES | Is.EXACT, 1, 60, (CatCMA, Reals, LocalSearch)),
+    Restart(Is.CHOICES | Is.NOISY, 6, 60, (CatCMA,)),
+    Restart(Is.PERMUTATIONS | Is.NOISY, 6, 60, (LocalSearch,)),
+    Restart(Is.PAUSED, 2, 10, (Resume,)),
+    Restart(Is.GRADIENT | Is.NONSEPARABLE, 1, 10, (RandomStart, Local)),
+    Restart(Is.GRADIENT, 1, 10, (Hop, Local)),
     # With residuals or a gradient, a local search is far cheaper than any other restart.
-    Restart("given gradient", 8, 1, (RandomStart, Local)),
-    Restart("given smooth_reals", 8, 1, (RandomStart, Reals)),
-    Restart("given gradient", 4, 1, (Hop, Local)),
-    Restart("exact nonseparable magnitudes", 1, 100, (CMARestart, Local, Restoration)),
-    Restart("magnitudes", 1, 200, (Smoothing, Local, Restoration)),
-    Restart("opened_with_smoothing", 6, 50, (Smoothing, Local, Restoration)),
-    Restart("exact small_jacobian nonseparable magnitudes", 0.5, 20, (Sweep, Local)),
-    Restart("exact separable", 4, 20, (Sweep, PatternSearch)),
-    Restart("gradient decades", 2, 10, (LogStart, LogLocal)),
-    Restart("exact decades nonseparable", 1, 100, (LogCMA, LogLocal, Restoration)),
-    Restart("noisy", 3, 100, (CMA, Restoration)),
-    Restart("constrained exact magnitudes", 1, 50, (CMA, Local, Restoration)),
+    Restart(Is.GIVEN | Is.GRADIENT, 8, 1, (RandomStart, Local)),
+    Restart(Is.GIVEN | Is.SMOOTH_REALS, 8, 1, (RandomStart, Reals)),
+    Restart(Is.GIVEN | Is.GRADIENT, 4, 1, (Hop, Local)),
+    Restart(Is.EXACT | Is.NONSEPARABLE | Is.MAGNITUDES, 1, 100, (CMARestart, Local, Restoration)),
+    Restart(Is.MAGNITUDES, 1, 200, (Smoothing, Local, Restoration)),
+    Restart(Is.SMOOTHED, 6, 50, (Smoothing, Local, Restoration)),
+    Restart(
+        Is.EXACT | Is.SMALL_JACOBIAN | Is.NONSEPARABLE | Is.MAGNITUDES, 0.5, 20, (Sweep, Local)
+    ),
+    Restart(Is.EXACT | Is.SEPARABLE, 4, 20, (Sweep, PatternSearch)),
+    Restart(Is.GRADIENT | Is.DECADES, 2, 10, (LogStart, LogLocal)),
+    Restart(Is.EXACT | Is.DECADES | Is.NONSEPARABLE, 1, 100, (LogCMA, LogLocal, Restoration)),
+    Restart(Is.NOISY, 3, 100, (CMA, Restoration)),
+    Restart(Is.CONSTRAINED | Is.EXACT | Is.MAGNITUDES, 1, 50, (CMA, Local, Restoration)),
     # A sweep finds one best value of each variable, and never the others.
-    Restart("gradient separable equal_minima", 4, 10, (RandomStart, Local)),
+    Restart(Is.GRADIENT | Is.SEPARABLE | Is.EQUAL_MINIMA, 4, 10, (RandomStart, Local)),
 )
 
 
@@ -113,7 +116,7 @@ def after(ending: Ending, agenda: list[str]) -> list[str]:
     if ending == Ending.BLOCKED:
         return [Local.tag, Restoration.tag]
     if ending == Ending.TRAPPED:
-        return [move.tag for move in OPENINGS["rugged"]]
+        return [move.tag for move in OPENINGS[Is.RUGGED]]
     if ending == Ending.KNOWN and agenda[:1] == [Local.tag]:
         return agenda[1:]  # the best point is polished already
     # Near a smooth minimum there is nothing more to find.

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +32,7 @@ class Solver(Move, tag="solver"):
         checked: Whether the derivatives that the user gives have been checked.
         memory: All evaluations, if a model of them is affordable.
         hasty: Whether the survey was left out.
-        active: The part that planned the last trial.
+        active, successor: The present phase, and the name of the method that begins the next.
     """
 
     def __init__(self, run: Run, memory: Memory | None = None) -> None:
@@ -39,6 +41,7 @@ class Solver(Move, tag="solver"):
         self.checked = self.hasty = self.trusted = False
         self.memory, self.workers = memory, 0
         self.active: Move | None = None
+        self.successor = ""
         self.decomposition: Decomposition | None = None
         self.search: Coevolution | None = None
 
@@ -52,13 +55,15 @@ class Solver(Move, tag="solver"):
             level = best.f if best and math.isfinite(best.f) else math.inf
             if decomposition.is_due(level, setting.left):
                 decomposition.start(self.search.context, setting.left)
-                self.active = decomposition
+                self._enter(decomposition, then=self._regroup)
         if self.search is not None and not self.run.record.noisy:
             # Repeats have shown it to be only rough.
             self.traits.noisy = self.search.blocks[-1].traits.noisy = False
         self.workers = setting.workers
         self._choose_model()
-        self.active = self.active or (DerivativeCheck if self.run.given else Survey)(self.run)
+        if self.active is None:
+            self._diagnose()
+        assert self.active is not None
         joint = self.active.plan(setting)
         assert isinstance(joint, Joint)
         return joint
@@ -70,32 +75,43 @@ class Solver(Move, tag="solver"):
         self.left -= len(joint)
         if isinstance(active, Coevolution):
             self.position, self.trusted = active.position, active.trusted
-            if active.coupled:
-                self._join()
-        elif isinstance(active, DerivativeCheck):
-            self._trust()
-        elif isinstance(active, Survey) and self.run.given and not self.checked:
-            self.active = DerivativeCheck(self.run)  # they were not announced
-        elif isinstance(active, Survey):
-            active.traits.constrained |= self.memory is not None and self.memory.violated
-            # If the noise proves to be roughness, it must not pass for a plateau.
-            self.memory = None if active.traits.noisy else self.memory
-            self.traits = replace(active.traits, variation=0.0, rugged=False, directions=np.inf)
-            self._search([], active.traits)
-            whole = self.traits.constrained or self._is_modelled()
-            if self.traits.has_gradient and not whole:
-                self.decomposition = Decomposition(self.run, self.traits)
-                known = self.run.record.warm or self.traits.good_start
-                cheap = CoordinateDescent.is_cheap(self.box, self.left)
-                if cheap and not known and self.decomposition.is_due(np.inf, self.left):
-                    self.active = CoordinateDescent(self.run)
-        elif isinstance(active, CoordinateDescent):
-            self.active = self.search if active.ending and self.search else active
-        elif isinstance(active, Decomposition) and active.ending:
-            self._regroup(active)
+        if active.ending:
+            getattr(self, self.successor)(active)
 
     def distribution(self) -> Distribution:
         return self.search.distribution() if self.search else Start(self.box)
+
+    def _enter(self, phase: Move, then: Callable[[Any], None]) -> None:
+        """Run a phase until it ends, and then give it to the method that begins the next."""
+        self.active, self.successor = phase, then.__name__
+
+    def _diagnose(self) -> None:
+        if self.run.given:
+            self._enter(DerivativeCheck(self.run), then=self._use_derivatives)
+        else:
+            self._enter(Survey(self.run), then=self._use_survey)
+
+    def _use_survey(self, survey: Survey) -> None:
+        if self.run.given and not self.checked:
+            self._diagnose()  # derivatives have turned up that were not announced
+            return
+        found = survey.traits
+        found.constrained |= self.memory is not None and self.memory.violated
+        # If the noise proves to be roughness, it must not pass for a plateau.
+        self.memory = None if found.noisy else self.memory
+        self.traits = replace(found, variation=0.0, rugged=False, directions=np.inf)
+        self._search([], found)
+        if not found.has_gradient or found.constrained or self._is_modelled():
+            return
+        self.decomposition = Decomposition(self.run, self.traits)
+        known = self.run.record.warm or found.good_start
+        cheap = CoordinateDescent.is_cheap(self.box, self.left)
+        if cheap and not known and self.decomposition.is_due(np.inf, self.left):
+            self._enter(CoordinateDescent(self.run), then=self._resume)
+
+    def _resume(self, _: Move) -> None:
+        assert self.search is not None
+        self._enter(self.search, then=self._join)
 
     def _choose_model(self) -> None:
         """On a tiny budget a model takes the survey's place, until there is need of one."""
@@ -114,12 +130,12 @@ class Solver(Move, tag="solver"):
     def _is_modelled(self) -> bool:
         return self.memory is not None and self.memory.serves(self.traits, self.workers)
 
-    def _trust(self) -> None:
+    def _use_derivatives(self, _: Move) -> None:
         """With residuals or a gradient a local search is cheap, and needs no survey or groups."""
         run, self.checked = self.run, True
         given = tuple(name for name in run.given if name not in run.record.wrong)
         if {"residuals", "gradient"}.isdisjoint(given) or not run.options["elitism"]:
-            self.active = Survey(run)
+            self._enter(Survey(run), then=self._use_survey)
             return
         run.record.noisy = None if given == ("residuals",) else False
         self.traits = Traits(given=given, constrained=run.n_constraints > 0)
@@ -127,7 +143,7 @@ class Solver(Move, tag="solver"):
 
     def _regroup(self, found: Decomposition) -> None:
         assert self.search is not None
-        self.active = self.search
+        self._resume(found)
         if not found.parts:
             return
         taken = np.concatenate([found.examined, *(variables for variables, _ in found.parts)])
@@ -137,7 +153,7 @@ class Solver(Move, tag="solver"):
         blocks.sort(key=lambda block: (block.traits.kind != "group", block.variables[0]))
         self._search(blocks, self.traits)
 
-    def _join(self) -> None:
+    def _join(self, _: Move) -> None:
         """Search all variables together from now on, as a constraint or failures tie them."""
         constrained, self.decomposition = self.run.n_constraints > 0, None
         whole = replace(self.traits, constrained=constrained, good_start=True)
@@ -147,7 +163,8 @@ class Solver(Move, tag="solver"):
     def _search(self, blocks: list[Block], whole: Traits) -> None:
         run, memory = self.run, self.memory if self._is_modelled() else None
         blocks.append(Block(run, np.arange(run.box.dim), whole, memory))
-        self.active = self.search = Coevolution(run, blocks, max(self.left, 1))
+        self.search = Coevolution(run, blocks, max(self.left, 1))
+        self._enter(self.search, then=self._join)
         run.record.rugged = any(block.traits.rugged for block in blocks)
         if run.n_constraints and not whole.constrained:
             run.record.multipliers = np.zeros(run.n_constraints)

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.moves.base import WIDE, Ending, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.moves.traits import SMALL_BUDGET, Traits, large_jacobian
+from eda_plugins.algorithms.auto.moves.traits import Traits, large_jacobian
 from eda_plugins.algorithms.auto.trials import Joint, Points
 from eda_plugins.groups.interaction import EPSILON
 from eda_plugins.search.box import Box
@@ -20,8 +21,6 @@ from eda_plugins.search.scores import Scores
 _LINE_POINTS, _CIRCLE_POINTS = 7, 16
 # The largest part of the budget that goes on each optional test.
 _SHARE = 0.1
-# With fewer variables, a subspace would save too little for it to be worth counting directions.
-_MANY = 160
 # Of the line and the circle, in units of box.sigma.
 _SPACING, _RADIUS = 1e-5, 0.7
 # Noise hides the gradient from this share of a step along the line, unless it is only rounding.
@@ -48,7 +47,7 @@ class Survey(Move, tag="survey"):
         tests = [box.centre[None], line(box, rng)]
         if _SHARE * setting.left >= _CIRCLE_POINTS and not (few_values(box) | ordered(box)).all():
             tests.append(circle(box, box.centre, rng))
-            if box.dim >= _MANY and setting.left < SMALL_BUDGET * box.dim:
+            if box.dim >= cutoffs.EMBEDDING and setting.left < cutoffs.SMALL_BUDGET * box.dim:
                 tests.append(pairs(box, rng))
         return Joint.whole(box.centre, "survey", *map(Points, tests))
 

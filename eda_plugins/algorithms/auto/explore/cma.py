@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.explore import covariance
 from eda_plugins.algorithms.auto.local.lagrangian import Lagrangian
 from eda_plugins.algorithms.auto.moves.base import (
@@ -84,11 +85,11 @@ class CMA(Move, tag="cma"):
         self.size = max(self.size, min(int(_UNDER_NOISE * self.largest), _ON_PLATEAUS * usual))
         # A large population is meant to see past steps, local minima and loud noise, so it must
         # stay wide for long.
-        large = self.size >= 2 * usual and box.dim <= covariance.MOST_FULL
+        large = self.size >= 2 * usual and box.dim <= cutoffs.FULL_MATRIX
         self.patient = large and (traits.loud or not traits.noisy)
         # Where a quasi-Newton search has done what it can, restarts may gain more than the last
         # digits do.
-        alone = traits.kind == "whole" and box.dim <= covariance.MOST_FULL
+        alone = traits.kind == "whole" and box.dim <= cutoffs.FULL_MATRIX
         self.may_pause = alone and traits.has_gradient and not (traits.constrained or traits.rugged)
         self.ratio, self.unit = options["selection_ratio"], step_size * box.sigma
         # Its mean may be better than the best point, which is lucky or lies in another basin.
@@ -96,7 +97,7 @@ class CMA(Move, tag="cma"):
         self.lagrangian = Lagrangian(
             setting.run.n_constraints * setting.traits.constrained, box.dim
         )
-        shape = covariance.FullShape if box.dim <= covariance.MOST_FULL else covariance.LowRankShape
+        shape = covariance.FullShape if box.dim <= cutoffs.FULL_MATRIX else covariance.LowRankShape
         self.shape = shape(box.dim)
         self.size_path, self.spread_path = np.zeros(box.dim), np.zeros(box.dim)
         self.z = self.steps = np.empty((0, box.dim))
@@ -172,7 +173,7 @@ class CMA(Move, tag="cma"):
 
     def _adapt(self, even: Array, step: Array, mass: float, agreement: float) -> None:
         dim, z = self.box.dim, self.z
-        pace = _FULL_PACE if dim <= covariance.MOST_FULL else _LOW_RANK_PACE
+        pace = _FULL_PACE if dim <= cutoffs.FULL_MATRIX else _LOW_RANK_PACE
         if self.patient:
             pace, agreement = _PATIENT_PACE, 1.0
         rate = (mass + 2) / (min(dim, 3 * math.sqrt(dim)) + mass + 5)

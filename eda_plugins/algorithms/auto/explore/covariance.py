@@ -13,9 +13,6 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.search.state import Saved
 
-MOST_FULL = 100
-"""The most variables that get a full covariance matrix."""
-
 _RANK = 8
 
 

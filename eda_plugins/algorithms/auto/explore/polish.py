@@ -11,14 +11,15 @@ from eda_plugins.algorithms.auto.local.quasi_newton import QuasiNewton
 from eda_plugins.algorithms.auto.local.sqp import SQP
 from eda_plugins.algorithms.auto.local.wolfe import Wolfe
 from eda_plugins.algorithms.auto.moves.base import Move, Setting, Table, look_up
+from eda_plugins.algorithms.auto.moves.traits import Is
 
 LOCAL: Table = {
-    "no_gradient": (CMA,),
-    "constrained large_jacobian": (MethodOfMultipliers, CMA),
-    "constrained": (SQP, MethodOfMultipliers, CMA),
-    "residuals": (GaussNewton, QuasiNewton),
-    "given_gradient": (Wolfe,),
-    "": (QuasiNewton,),
+    Is.NO_GRADIENT: (CMA,),
+    Is.CONSTRAINED | Is.LARGE_JACOBIAN: (MethodOfMultipliers, CMA),
+    Is.CONSTRAINED: (SQP, MethodOfMultipliers, CMA),
+    Is.GIVEN_RESIDUALS: (GaussNewton, QuasiNewton),
+    Is.GIVEN_GRADIENT: (Wolfe,),
+    Is.ANYTHING: (QuasiNewton,),
 }
 
 
@@ -27,7 +28,7 @@ class Local(Move, tag="local"):
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
-        begun = (move.begin(setting) for move in look_up(LOCAL, setting.words))
+        begun = (move.begin(setting) for move in look_up(LOCAL, setting.flags))
         return next(filter(None, begun), None)
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.auto.explore.covariance import MOST_FULL
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.local.lagrangian import Lagrangian
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
@@ -85,5 +85,5 @@ class NoiseSmoothing(Smoothing, tag="noise_smoothing"):
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
         # A smoothing cannot travel far, so the box must hold the optimum.
-        suits = setting.box.dim > MOST_FULL and setting.box.bounded.all()
+        suits = setting.box.dim > cutoffs.FULL_MATRIX and setting.box.bounded.all()
         return super().begin(setting) if suits else None

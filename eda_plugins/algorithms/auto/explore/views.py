@@ -140,7 +140,8 @@ class Viewed(Move, tag="viewed"):
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
-        return cls._within(Logarithms(setting.box), setting) if "decades" in setting.words else None
+        suits = spans_decades(setting.box).any()
+        return cls._within(Logarithms(setting.box), setting) if suits else None
 
     @classmethod
     def _within(cls, view: View, setting: Setting) -> Viewed | None:

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.local.lagrangian import augmented
 from eda_plugins.algorithms.auto.local.quasi_newton import QuasiNewton
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.moves.traits import LARGEST_JACOBIAN
 from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.algorithms.auto.trials import Steps, Trial
 from eda_plugins.search.scores import Scores
@@ -78,7 +78,10 @@ class MethodOfMultipliers(Move, tag="multipliers"):
         self.trial = self.trial or self.inner.plan(setting)
         if self.trial is None:
             return None
-        start, most = len(self.merits), max(LARGEST_JACOBIAN // len(self.norms), setting.workers, 1)
+        start, most = (
+            len(self.merits),
+            max(cutoffs.LARGEST_JACOBIAN // len(self.norms), setting.workers, 1),
+        )
         return Slice(self.trial, start, min(start + most, len(self.trial)))
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:

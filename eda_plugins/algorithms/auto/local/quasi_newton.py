@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.local.bfgs import BFGS, LBFGS
 from eda_plugins.algorithms.auto.local.bounds import free_variables
 from eda_plugins.algorithms.auto.local.known import KnownMinima
@@ -16,8 +17,6 @@ from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Ending, Move, Out
 from eda_plugins.algorithms.auto.oracle.gradient import FiniteDifferences
 from eda_plugins.algorithms.auto.trials import Points, Trial, usable
 
-# Up to this many variables, full BFGS costs little beside the evaluations of a gradient.
-_MOST_FULL = 512
 # Curvature this many times the variation at long range is a kink.
 _KINK = 1e3
 # A tiny step that rises by this share of that variation has met a penalty.
@@ -244,7 +243,7 @@ class QuasiNewton(Move, tag="quasi_newton"):
 
     def _make_full(self) -> bool:
         """Change to full BFGS; False if it has done so, cannot afford to, or is on a quadratic."""
-        if self.trusting or self.box.dim > _MOST_FULL or isinstance(self.model, BFGS):
+        if self.trusting or self.box.dim > cutoffs.FULL_BFGS or isinstance(self.model, BFGS):
             return False
         self.model = BFGS.replaying(self.model)
         return True

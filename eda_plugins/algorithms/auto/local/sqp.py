@@ -5,20 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.local import qp
 from eda_plugins.algorithms.auto.local.bfgs import BFGS, LBFGS, damped
 from eda_plugins.algorithms.auto.local.bounds import step_limits
 from eda_plugins.algorithms.auto.local.line_search import backtracked, is_sufficient
 from eda_plugins.algorithms.auto.local.linearisation import Linearisation
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Ending, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.moves.traits import Is
 from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial
 from eda_plugins.search.scores import Scores
 
 # Steps that the curvature remembers: where the programme is dense, and where each one slows it.
 _MEMORY, _SPARSE_MEMORY = 40, 12
-# Up to this many variables all steps are remembered. With more, it pays to forget and to rescale.
-_MOST_FULL = 100
 _MOST_SHORTENINGS = 9
 # The most corrections of one point, each of which must shrink its violation to this share.
 _MOST_CORRECTIONS, _CONTRACTION = 12, 0.7
@@ -233,7 +233,7 @@ class SQP(Move, tag="sqp"):
             if self.hessian is None:
                 scale = (np.linalg.norm(self.gradient) or 1) / (self.step_size * np.sqrt(box.dim))
                 memory = _MEMORY if box.dim <= qp.MOST_DENSE else _SPARSE_MEMORY
-                full = box.dim <= _MOST_FULL
+                full = box.dim <= cutoffs.FULL_MATRIX
                 self.hessian = (
                     BFGS(box.dim, scale, growth=1) if full else LBFGS(box.dim, memory, scale)
                 )
@@ -436,5 +436,5 @@ class Restoration(SQP, tag="restoration"):
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
-        suits = {"constrained", "no_gradient", "small_jacobian"} <= setting.words
+        suits = (Is.CONSTRAINED | Is.NO_GRADIENT | Is.SMALL_JACOBIAN) in setting.flags
         return super().begin(setting) if suits else None

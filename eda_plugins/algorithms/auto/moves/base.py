@@ -11,7 +11,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.memory import Memory
-from eda_plugins.algorithms.auto.moves.traits import Traits
+from eda_plugins.algorithms.auto.moves.traits import Is, Traits
 from eda_plugins.algorithms.auto.trials import Trial
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.shaped import Shaped
@@ -31,21 +31,21 @@ class Ending(str, Enum):
     """Why a move has ended. Saved state holds the plain strings, so compare with ``==``."""
 
     RUNNING = ""
-    CONVERGED = "minimum"
+    CONVERGED = "converged"
     """Its own test shows a smooth local minimum."""
     STALLED = "stalled"
     """It gains no more, as at a kink, or it has done what it was for."""
-    BLOCKED = "wall"
+    BLOCKED = "blocked"
     """Its way leads to points that are infeasible or fail."""
-    HANDED_OVER = "region"
+    HANDED_OVER = "handed over"
     """Its position is a good start for the next move, though perhaps not the best point."""
-    OUTRUN = "futile"
+    OUTRUN = "outrun"
     """It will not catch up with the best point."""
-    KNOWN = "again"
+    KNOWN = "known"
     """It is on its way to a minimum that is known."""
     PAUSED = "paused"
     """It still gains, but so slowly that restarts should compete with it."""
-    TRAPPED = "ripples"
+    TRAPPED = "trapped"
     """It is caught in a basin that is tiny beside the box."""
 
 
@@ -78,9 +78,10 @@ class Setting:
     memory: Memory | None = None
 
     @property
-    def words(self) -> set[str]:
+    def flags(self) -> Is:
         """The block's traits, as the tables name them."""
-        return self.traits.words(self.box, self.budget, self.run.n_constraints)
+        flags = self.traits.flags(self.box, self.budget, self.run.n_constraints)
+        return flags | Is.MODELLED if self.memory else flags
 
     @property
     def start(self) -> Array:
@@ -180,9 +181,9 @@ class Move(Saved, ABC):
 
 
 Moves = tuple[type[Move], ...]
-Table = dict[str, Moves]
+Table = dict[Is, Moves]
 
 
-def look_up(table: Table, words: set[str]) -> Moves:
-    """The first row whose words are all among these."""
-    return next(moves for needed, moves in table.items() if words.issuperset(needed.split()))
+def look_up(table: Table, flags: Is) -> Moves:
+    """The first row whose traits are all among these."""
+    return next(moves for needed, moves in table.items() if needed in flags)

@@ -5,22 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.moves.traits import Traits
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Generation
 from eda_plugins.search.state import Saved
 
-FEW_VARIABLES = 12
-"""Up to so many variables, a model can learn the shape of a whole region."""
-
-# A model's cost grows with the cube of its points, and a quadratic's terms with the square of D.
-_MOST_EVALUATIONS, _MOST_VARIABLES, _MOST_OPTIONS = 2000, 50, 40
-# Evaluations a variable up to which a model is best: the first over D squared, within the others.
-_TINY, _LEAST_TINY, _MOST_TINY = 1600, 3, 50
-# For integers or a front, in few variables, a model is best up to so many evaluations in all.
-_WITHOUT_GRADIENT = 300
-# Up to so many variables it can fit a whole quadratic, which takes at least so many workers.
-_FULL_QUADRATIC, _CROWD = 20, 4
+# The fewest workers that a gradient leaves idle too often.
+_CROWD = 4
 
 
 class Memory(Saved, tag="memory"):
@@ -44,13 +36,15 @@ class Memory(Saved, tag="memory"):
         """None unless a model of the run is affordable."""
         box = run.box
         options = 0 if box.categories is None else (box.upper - box.lower)[box.categories].sum()
-        small = box.dim <= _MOST_VARIABLES and options <= _MOST_OPTIONS and not box.orders
+        small = (
+            box.dim <= cutoffs.MODELLED and options <= cutoffs.MODELLED_OPTIONS and not box.orders
+        )
         return memory if small and (memory := cls(run)).is_affordable else None
 
     @property
     def is_affordable(self) -> bool:
         """Whether the run is short. Its budget may be raised or overrun."""
-        return self._budget - self.began <= _MOST_EVALUATIONS
+        return self._budget - self.began <= cutoffs.MODELLED_EVALUATIONS
 
     @property
     def _budget(self) -> float:
@@ -60,9 +54,9 @@ class Memory(Saved, tag="memory"):
     def is_tiny(self) -> bool:
         """Whether the budget is too small for a survey, and a model is its best use."""
         run, dim = self.run, self.run.box.dim
-        most = dim * min(max(_TINY / dim**2, _LEAST_TINY), _MOST_TINY)
+        most = cutoffs.tiny_budget(dim)
         if run.n_objectives > 1 or run.box.step.any():
-            most = _WITHOUT_GRADIENT * (dim <= FEW_VARIABLES)
+            most = cutoffs.MODELLED_WITHOUT_GRADIENT * (dim <= cutoffs.MODELLED_REGION)
         return self._budget <= most and not (self.violated or run.given)
 
     def serves(self, traits: Traits, workers: int) -> bool:
@@ -70,8 +64,8 @@ class Memory(Saved, tag="memory"):
         box = self.run.box
         if self.violated or self.run.given or traits.noisy or box.step.any():
             return self.is_tiny
-        flat = not traits.has_gradient and box.dim <= FEW_VARIABLES
-        crowded = workers >= max(box.dim / 2, _CROWD) and box.dim <= _FULL_QUADRATIC
+        flat = not traits.has_gradient and box.dim <= cutoffs.MODELLED_REGION
+        crowded = workers >= max(box.dim / 2, _CROWD) and box.dim <= cutoffs.MODELLED_QUADRATIC
         return self.is_tiny or (self.is_affordable and (flat or crowded))
 
     def add(self, generation: Generation) -> None:
@@ -79,8 +73,8 @@ class Memory(Saved, tag="memory"):
         if not self.is_affordable:
             return
         self.violated |= bool(generation.violation.any())
-        if len(generation) > _MOST_EVALUATIONS:
-            generation = generation[generation.order[:_MOST_EVALUATIONS]]
+        if len(generation) > cutoffs.MODELLED_EVALUATIONS:
+            generation = generation[generation.order[: cutoffs.MODELLED_EVALUATIONS]]
         new = generation.scores.objectives
         sound = np.isfinite(new).all(axis=1, keepdims=True)
         objectives = np.vstack([self.objectives, np.where(sound, new, np.inf)])

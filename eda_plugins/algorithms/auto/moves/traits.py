@@ -1,31 +1,65 @@
-"""What is known of the function in some variables, and the words that the plans use for it."""
+"""What is known of the function in some variables, and the traits that the plans go by."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import Flag, auto
 
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.groups.interaction import EPSILON
 from eda_plugins.search.box import Box
 from eda_plugins.search.kinds import few_values, ordered, unordered
 from eda_plugins.search.state import Saved
 
-LARGEST_JACOBIAN = 2_000_000
-"""The most variables times constraints whose derivatives are stored."""
-
-SMALL_BUDGET = 40
-"""Evaluations a variable below which a line sweep or a search for groups does not pay."""
-
-# Evaluations a variable below which neither whole gradients nor a model's design repay their cost.
-_FEW_GRADIENTS = 2.3
-# From this many evaluations a variable, a short local search takes no more than a tenth.
-_LARGE_BUDGET = 150
-# With this few variables a short sweep sees the whole box, where a smoothing may be misled.
-_FEW_VARIABLES = 5
 # From this ratio of its bounds, an even spread leaves a variable's lower decades unseen.
 _DECADES = 1e3
+
+
+class Is(Flag):
+    """What a row of a plan can require of a block. Most are explained in ``Traits``."""
+
+    ANYTHING = 0
+    # The block's kind
+    GROUP = auto()
+    SEPARABLE = auto()
+    NONSEPARABLE = auto()
+    # Its variables
+    FEW_VARIABLES = auto()
+    INTEGERS = auto()  # some are
+    DISCRETE = auto()  # most have few values, or belong to a permutation
+    COMBINATORIAL = auto()  # all do
+    MAGNITUDES = auto()  # not all do
+    CHOICES = auto()
+    PERMUTATIONS = auto()
+    DECADES = auto()  # some range spans orders of magnitude
+    # The function
+    EXACT = auto()
+    NOISY = auto()
+    LOUD = auto()
+    GRADIENT = auto()
+    NO_GRADIENT = auto()
+    SMOOTH_REALS = auto()
+    RUGGED = auto()
+    CONSTRAINED = auto()
+    SMALL_JACOBIAN = auto()
+    LARGE_JACOBIAN = auto()
+    # What the user gives
+    GIVEN = auto()
+    GIVEN_RESIDUALS = auto()
+    GIVEN_GRADIENT = auto()
+    GOOD_START = auto()
+    # The budget
+    MODELLED = auto()  # all evaluations are kept for a Gaussian process
+    FEW_GRADIENTS = auto()
+    SMALL_BUDGET = auto()
+    LARGE_BUDGET = auto()
+    # The search so far
+    SMOOTHED = auto()  # the opening had a smoothing
+    PAUSED = auto()
+    EQUAL_MINIMA = auto()
 
 
 @dataclass
@@ -63,44 +97,42 @@ class Traits(Saved, tag="traits"):
     smooth_reals: bool = False
     given: tuple[str, ...] = ()
 
-    def words(self, box: Box, budget: float, n_constraints: int) -> set[str]:
+    def flags(self, box: Box, budget: float, n_constraints: int) -> Is:
         """The traits as the tables of ``plan.py`` name them."""
         discrete = few_values(box) | ordered(box)
+        obstructed = self.noisy or self.constrained or self.blocked
+        plain = not (self.rugged or self.constrained or discrete.any())
+        all_reals = self.kind == "whole" and not box.step.any()
         holds = {
-            self.kind: True,
-            "noisy" if self.noisy else "exact": True,
-            "gradient" if self.has_gradient else "no_gradient": True,
-            "large_jacobian" if large_jacobian(box, n_constraints) else "small_jacobian": True,
-            "nonseparable": self.kind != "separable",
-            "smooth_reals": self.smooth_reals
-            and not (self.noisy or self.constrained or self.blocked),
-            "given": bool(self.given),
-            "residuals": "residuals" in self.given,
-            "given_gradient": "gradient" in self.given,
-            "loud": self.noisy
-            and self.loud
-            and not (self.rugged or self.constrained or discrete.any()),
-            "rugged": self.rugged,
-            "good_start": self.good_start,
-            "constrained": self.constrained,
-            "few_variables": box.dim <= _FEW_VARIABLES,
-            "few_gradients": budget < _FEW_GRADIENTS * box.dim
-            and self.kind == "whole"
-            and not box.step.any(),
-            "small_budget": budget < SMALL_BUDGET * box.dim,
-            "large_budget": budget >= _LARGE_BUDGET * box.dim,
-            "integers": box.step.any(),
-            "discrete": discrete.mean() > 0.5,
-            "combinatorial" if discrete.all() else "magnitudes": True,
-            "choices": unordered(box).any(),
-            "permutations": box.orders is not None,
-            "decades": spans_decades(box).any(),
+            Is.GROUP: self.kind == "group",
+            Is.SEPARABLE if self.kind == "separable" else Is.NONSEPARABLE: True,
+            Is.FEW_VARIABLES: box.dim <= cutoffs.FEW_VARIABLES,
+            Is.INTEGERS: box.step.any(),
+            Is.DISCRETE: discrete.mean() > 0.5,
+            Is.COMBINATORIAL if discrete.all() else Is.MAGNITUDES: True,
+            Is.CHOICES: unordered(box).any(),
+            Is.PERMUTATIONS: box.orders is not None,
+            Is.DECADES: spans_decades(box).any(),
+            Is.NOISY if self.noisy else Is.EXACT: True,
+            Is.LOUD: self.noisy and self.loud and plain,
+            Is.GRADIENT if self.has_gradient else Is.NO_GRADIENT: True,
+            Is.SMOOTH_REALS: self.smooth_reals and not obstructed,
+            Is.RUGGED: self.rugged,
+            Is.CONSTRAINED: self.constrained,
+            Is.LARGE_JACOBIAN if large_jacobian(box, n_constraints) else Is.SMALL_JACOBIAN: True,
+            Is.GIVEN: bool(self.given),
+            Is.GIVEN_RESIDUALS: "residuals" in self.given,
+            Is.GIVEN_GRADIENT: "gradient" in self.given,
+            Is.GOOD_START: self.good_start,
+            Is.FEW_GRADIENTS: budget < cutoffs.FEW_GRADIENTS * box.dim and all_reals,
+            Is.SMALL_BUDGET: budget < cutoffs.SMALL_BUDGET * box.dim,
+            Is.LARGE_BUDGET: budget >= cutoffs.LARGE_BUDGET * box.dim,
         }
-        return {word for word in holds if holds[word]}
+        return Is(sum(flag.value for flag, true in holds.items() if true))
 
 
 def large_jacobian(box: Box, n_constraints: int) -> bool:
-    return box.dim * n_constraints > LARGEST_JACOBIAN
+    return box.dim * n_constraints > cutoffs.LARGEST_JACOBIAN
 
 
 def spans_decades(box: Box) -> Array:

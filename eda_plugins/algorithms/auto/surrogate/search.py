@@ -11,8 +11,9 @@ from contextlib import suppress
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.moves.base import NEAR, Ending, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.moves.memory import FEW_VARIABLES, Memory
+from eda_plugins.algorithms.auto.moves.memory import Memory
 from eda_plugins.algorithms.auto.surrogate.candidates import candidates, unseen
 from eda_plugins.algorithms.auto.surrogate.gaussian_process import (
     FIRST_VARIANCES,
@@ -33,8 +34,6 @@ _FOLLOW, _SHRINK = 0.3, 0.1
 _GROW, _LEAST_PLATEAU = 0.2, 1e-3
 # After so many widenings without a gain it shrinks again, so that other moves get their turn.
 _MOST_WIDENINGS = 10
-# Evaluations a variable that pay for a step both ways along each.
-_DESIGN = 2.3
 # The model's points: for each term of a quadratic, beyond those, and at most.
 _PER_TERM, _MORE, _MOST_POINTS = 1.3, 30, 260
 # How fast the metric is learned, and how fast if a quadratic has more terms than the model points.
@@ -58,13 +57,17 @@ class Surrogate(Move, tag="surrogate"):
 
     def __init__(self, setting: Setting, memory: Memory) -> None:
         box, self.memory, self.noisy = setting.box, memory, setting.traits.noisy
-        radius = min(_FIRST * box.dim**0.5, _MOST_FIRST) if box.dim <= FEW_VARIABLES else _FIRST
+        radius = (
+            min(_FIRST * box.dim**0.5, _MOST_FIRST)
+            if box.dim <= cutoffs.MODELLED_REGION
+            else _FIRST
+        )
         radius = NEAR if setting.traits.good_start else radius
         super().__init__(box, box.rounded(setting.incumbent), radius / box.dim**0.5)
         self.region = Region(box, self.position, radius)
         self.variances = np.array([FIRST_VARIANCES] * 2)
         self.tried, self.count, self.warped, self.fits, self.widenings = 0.0, 1, 0, 0, 0
-        self.probed = box.dim - 1 if setting.left < _DESIGN * box.dim else 0
+        self.probed = box.dim - 1 if setting.left < cutoffs.FEW_GRADIENTS * box.dim else 0
         self.first = len(memory.f) if setting.made.get(self.tag) else 0
         self.restarted = self.first > 0
 

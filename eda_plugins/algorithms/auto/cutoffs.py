@@ -1,0 +1,43 @@
+"""The sizes and budgets at which AutoEDA changes its method. D is the number of variables."""
+
+# Numbers of variables
+
+FEW_VARIABLES = 5
+"""Up to here a line sweep sees the whole box, where a smoothing may be misled."""
+MODELLED_REGION = 12
+"""Up to here a Gaussian process can learn the shape of a whole region."""
+MODELLED_QUADRATIC = 20
+"""Up to here it has points enough for a whole quadratic."""
+MODELLED = 50
+"""Up to here it is used at all, as a quadratic's terms grow with the square of D."""
+MODELLED_OPTIONS = 40
+"""The most options of all categories together, each of which is a feature of the model."""
+FULL_MATRIX = 100
+"""Up to here CMA-ES and SQP keep a D x D matrix. With more, it pays to forget and to rescale."""
+FULL_BFGS = 512
+"""Up to here full BFGS costs little beside the evaluations of a gradient."""
+EMBEDDING = 160
+"""From here a subspace could save enough for it to be worth counting the directions that matter."""
+LARGEST_JACOBIAN = 2_000_000
+"""The most variables times constraints whose derivatives are stored."""
+
+# Evaluations for each variable
+
+FEW_GRADIENTS = 2.3
+"""Below this, neither whole gradients nor a model's first design repay their cost."""
+SMALL_BUDGET = 40
+"""Below this, a line sweep or a search for groups does not pay."""
+LARGE_BUDGET = 150
+"""From here a short local search takes no more than a tenth."""
+
+# Evaluations in all
+
+MODELLED_EVALUATIONS = 2000
+"""The longest run that is modelled, as a model's cost grows with the cube of its points."""
+MODELLED_WITHOUT_GRADIENT = 300
+"""For integers or a front, a model is the best method up to here."""
+
+
+def tiny_budget(dim: int) -> float:
+    """The evaluations up to which a model is the best method for real variables."""
+    return min(max(1600 / dim, 3 * dim), 50 * dim)
