@@ -225,6 +225,8 @@ def minimize(
 
     with saver:
         start(monitor, objective, warm_start)
+        if isinstance(fun, Residuals) and fun.sparsity is not None:
+            monitor.controls.run.record.sparsity = fun.sparsity[:, space.free]
         saver.save(monitor.search)  # a path that cannot be written fails now, not hours later
         evaluator = evaluator_for(workers, objective, eval_timeout, monitor.deadline)
         return drive(monitor, evaluator, callback, progress, partial(result_of, monitor))

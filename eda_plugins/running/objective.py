@@ -46,10 +46,15 @@ class Values(NamedTuple):
 
 @dataclass
 class Residuals:
-    """What ``least_squares`` gives as ``fun``."""
+    """What ``least_squares`` gives as ``fun``.
+
+    Attributes:
+        sparsity: Which residuals depend on which variables, if that is known.
+    """
 
     fun: Callable[..., Any]
     loss: Loss
+    sparsity: Array | None = None
 
     def __call__(self, *args: Any) -> Any:
         return self.fun(*args)
@@ -182,14 +187,9 @@ class Objective:
         if not self.jac:
             return None
         if self.parameters is not None and isinstance(given, Mapping):
-            given = np.stack(
-                [
-                    given.get(entry.name, np.zeros(residuals or ()))
-                    for entry in self.parameters.entries
-                ],
-                axis=-1,
-            )
-        slope, shape = _dense(given), (residuals, len(at)) if residuals else at.shape
+            given = self.parameters.derivatives(given, (residuals,) if residuals else ())
+        slope = _matrix(given) if residuals else _dense(given)
+        shape = (residuals, len(at)) if residuals else at.shape
         if np.squeeze(slope).shape != tuple(size for size in shape if size != 1):
             what = "Jacobian" if residuals else "gradient"
             raise ValueError(f"the {what} has shape {slope.shape}, but must have shape {shape}")
@@ -228,8 +228,16 @@ def _rows(given: Any, count: int) -> Array:
     return rows.reshape(count, -1)
 
 
+def _matrix(given: Any) -> Array:
+    """An array, a sparse matrix or a LinearOperator as a new array, which may be complex."""
+    if hasattr(given, "matmat"):
+        given = given @ np.eye(given.shape[1])
+    matrix = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
+    return matrix.astype(complex if matrix.dtype.kind == "c" else float)
+
+
 def _dense(given: Any) -> Array:
-    return np.array(real("derivatives", given.toarray() if hasattr(given, "toarray") else given))
+    return real("derivatives", _matrix(given))
 
 
 def _count(wanted: int) -> str:

@@ -37,10 +37,17 @@ class Saved:
     def __init_subclass__(cls, tag: str | None = None) -> None:
         super().__init_subclass__()
         if tag is not None:
-            if tag in _CLASSES and _CLASSES[tag].__qualname__ != cls.__qualname__:
-                raise TypeError(f"the tag {tag!r} is taken by {_CLASSES[tag].__qualname__}")
-            cls.tag = tag
-            _CLASSES[tag] = cls
+            give_tag(cls, tag)
+
+
+def give_tag(cls: type[Saved], tag: str) -> None:
+    """Store the objects of ``cls`` under ``tag``. A class that is defined anew keeps its tag."""
+    holder = _CLASSES.get(tag, cls)
+    ours = holder.__module__.partition(".")[0] == "eda_plugins"
+    if holder.__qualname__ != cls.__qualname__ or (ours and holder.__module__ != cls.__module__):
+        raise TypeError(f"the tag {tag!r} is taken by {holder.__module__}.{holder.__qualname__}")
+    cls.tag = tag
+    _CLASSES[tag] = cls
 
 
 class Plain(SimpleNamespace):

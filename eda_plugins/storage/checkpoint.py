@@ -19,6 +19,7 @@ import numpy as np
 
 from eda_plugins import algorithms
 from eda_plugins._types import Array
+from eda_plugins.algorithms.base import Algorithm
 from eda_plugins.search import state
 from eda_plugins.search.record import Record
 from eda_plugins.storage import entries, files, migrations
@@ -63,11 +64,12 @@ class Portable(state.Saved):
         # Stored pickles name this method.
         state.require_readable(tree)
         tree, arrays = migrations.migrate(tree, arrays)
-        record = tree.get("record")
-        # A move of the user's own may be unknown in this process.
-        foreign = tree.get("fingerprint") != FINGERPRINT or state.unknown_tags(tree)
-        if record is not None and foreign and not algorithms.get(record["method"]).SETTLED:
-            return entries.rebuild(state.tagged("search"), record)
+        if (record := tree.get("record")) is not None:
+            algorithm = _registered(record["method"])
+            # A move of the user's own may be unknown in this process.
+            foreign = tree.get("fingerprint") != FINGERPRINT or state.unknown_tags(tree)
+            if foreign and not algorithm.SETTLED:
+                return entries.rebuild(state.tagged("search"), record)
         root = state.restore(tree, arrays)[0]
         if getattr(root, "tag", None) == "search":
             # Options, and fields of the run and its record, that were added since have defaults.
@@ -114,6 +116,17 @@ def format_of(path: str | os.PathLike[str]) -> int:
     """The format version of a file that ``read`` accepts."""
     with np.load(path, allow_pickle=False) as archive:
         return int(json.loads(archive["tree"].tobytes())["format_version"])
+
+
+def _registered(method: str) -> type[Algorithm]:
+    """The algorithm's class. Getting an installed one imports it, and so makes its tags known."""
+    if method not in algorithms.names():
+        raise ValueError(
+            f"this checkpoint is of the algorithm {method!r}, which is not registered: install its "
+            "package, or give its class to eda_plugins.register first. If it is one of ours, "
+            "upgrade eda-plugins"
+        )
+    return algorithms.get(method)
 
 
 def _capture(root: Any) -> migrations.Stored:

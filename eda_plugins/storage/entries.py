@@ -18,9 +18,9 @@ from eda_plugins.search.scores import Front, Generation, Result, Scores
 
 SEPARABLE, IDLE, FIXED = -1, -2, -3
 """The entries of ``groups`` for variables that are in none."""
-_PLAIN = ("starts", "rugged", "n_errors", "first_error", "n_skipped")
+_PLAIN = ("starts", "rugged", "n_errors", "first_error", "n_skipped", "doubt")
 _PER_VARIABLE = ("anchor", "importance", "measured_at")
-_RESIDUALS = ("residuals", "raw residuals")
+_RESIDUALS = ("residuals", "raw residuals", "weights of residuals", "slopes of residuals")
 
 
 def describe(search: Any) -> dict[str, Any]:
