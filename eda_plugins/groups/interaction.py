@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from eda_plugins._types import Array
-
-EPSILON = float(np.finfo(float).eps)
+from eda_plugins.search.errors import EPSILON
 
 
 def interaction(

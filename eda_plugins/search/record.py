@@ -9,6 +9,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.search.box import Box
+from eda_plugins.search.errors import Errors
 from eda_plugins.search.history import History
 from eda_plugins.search.minima import entered, ranges, same_minimum, unmoved
 from eda_plugins.search.scores import Result
@@ -25,6 +26,7 @@ class Record(Saved, tag="record"):
     Attributes:
         warm: Whether the engine began with points from elsewhere.
         noisy: Whether repeats of a point give different values; None while that is in doubt.
+        errors: The error of the objective and of each constraint.
         estimate: Under noise, the point that did best on average, with that average.
         groups, separable, idle, spent, multipliers, embedding: As in ``Model``.
         centre, spread: Where the search stood when an earlier engine saved it.
@@ -45,6 +47,7 @@ class Record(Saved, tag="record"):
 
     warm: bool = False
     noisy: bool | None = False
+    errors: Errors = field(default_factory=Errors)
     estimate: Result | None = None
     groups: list[Indices] | None = None
     separable: Indices | None = None

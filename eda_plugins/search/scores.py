@@ -107,6 +107,10 @@ class Scores(Saved, tag="scores"):
             return np.hstack([self.constraints, np.zeros((len(self), lacking))])
         return self.constraints[:, :width] if lacking else self.constraints
 
+    def outputs(self, width: int) -> Array:
+        """The first objective, and then this many constraints."""
+        return np.column_stack([self.f, self.columns(width)])
+
     def order(self) -> Indices:
         """Rows, best first."""
         return ranking.order(self.f, self.violation)

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eda_plugins import Search
 from eda_plugins.algorithms.auto.diagnose import survey
 from eda_plugins.algorithms.auto.explore.covariance import FullShape, LowRankShape
 from eda_plugins.algorithms.auto.explore.sweep import next_values
@@ -33,12 +34,19 @@ def ripples(x):
         (bowl, False, True),
         (ripples, False, True),
         (lambda x: bowl(x).astype(np.float32), False, True),
+        (lambda x: bowl(x).round(2), False, True),
+        (lambda x: bowl(x) + np.random.default_rng(1).normal(0, 1e-3, len(x)), False, True),
         (lambda x: bowl(np.round(x)), False, False),
-        (lambda x: bowl(x) + np.random.default_rng(1).normal(size=len(x)), True, False),
+        (lambda x: bowl(x) + np.random.default_rng(1).normal(0, 10, len(x)), True, False),
     ],
 )
-def test_the_line_tells_gradients_from_plateaus_and_noise(fun, noisy, has_gradient):
-    traits = survey.read_line(scores(fun(survey.line(BOX, np.random.default_rng(0)))))
+def test_the_survey_tells_gradients_from_plateaus_and_noise(fun, noisy, has_gradient):
+    search = Search("AutoEDA", [(-5, 5)] * 30, max_evals=5000, seed=1)
+    solver = search._algorithm.engine
+    while solver.search is None:
+        ids, x = search.ask()
+        search.tell(ids, fun(x))
+    traits = solver.traits
     assert (traits.noisy, traits.has_gradient) == (noisy, has_gradient)
 
 

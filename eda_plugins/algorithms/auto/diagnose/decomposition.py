@@ -65,7 +65,7 @@ class Decomposition(Move, tag="decomposition"):
             self.stage = "circles"
             return
         box = restrict(self.box, self.examined)
-        self.stage, self.grouping = "grouping", Grouping(box, self.run.rng, self.traits.precision)
+        self.stage, self.grouping = "grouping", Grouping(box, self.run.rng, self._precision)
 
     def plan(self, setting: Setting) -> Joint:
         context, found = self.position, self.grouping
@@ -103,7 +103,7 @@ class Decomposition(Move, tag="decomposition"):
                 self._conclude(found)
         elif self.stage == "checking":
             before, after = scores.f.reshape(2, -1)
-            if (abs(after - before) > _FAINT * self.traits.precision * abs(before)).any():
+            if (abs(after - before) > _FAINT * self._precision * abs(before)).any():
                 found.wake_idle()
             self._split_or_conclude(found)
         else:
@@ -112,6 +112,11 @@ class Decomposition(Move, tag="decomposition"):
                 self.stage = "checking"
             elif found.done:
                 self._split_or_conclude(found)
+
+    @property
+    def _precision(self) -> float:
+        """The relative error of a value."""
+        return float(self.run.record.errors.relative[0])
 
     def _is_inherited(self) -> bool:
         """Whether an earlier engine has found blocks, which this one has not taken up yet."""
@@ -137,7 +142,7 @@ class Decomposition(Move, tag="decomposition"):
             self._conclude(found)
             return
         ends = found.a[group], found.b[group]
-        self.overlaps = Overlaps(*ends, self.traits.precision, dim, self.allowance)
+        self.overlaps = Overlaps(*ends, self._precision, dim, self.allowance)
         self.stage = "splitting"
 
     def _conclude(self, found: Grouping) -> None:

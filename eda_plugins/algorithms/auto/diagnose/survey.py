@@ -14,17 +14,22 @@ from eda_plugins.algorithms.auto.moves.traits import Traits, large_jacobian
 from eda_plugins.algorithms.auto.trials import Joint, Points
 from eda_plugins.groups.interaction import EPSILON
 from eda_plugins.search.box import Box
+from eda_plugins.search.errors import LINE_POINTS, noise_levels
 from eda_plugins.search.kinds import few_values, ordered
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Scores
 
-_LINE_POINTS, _CIRCLE_POINTS = 7, 16
+_CIRCLE_POINTS = 16
 # The largest part of the budget that goes on each optional test.
 _SHARE = 0.1
 # Of the line and the circle, in units of box.sigma.
-_SPACING, _RADIUS = 1e-5, 0.7
-# Noise hides the gradient from this share of a step along the line, unless it is only rounding.
-_NOISY, _ROUNDING = 0.1, 1e-5
+_SPACINGS, _RADIUS = (1e-5, 1e-3, 3e-2), 0.7
+# Differences work while the error is below this share of what one variable changes at long range.
+_SMALL_ERROR = 0.05
+# The share of its range from which a constraint's step is no rounding.
+_JUMP = 0.1
+# On integers, what a cubic leaves of the values' range if there is no noise.
+_CUBIC = 1e-5
 # A polynomial of degree four has no higher harmonic on a circle. Local minima leave this share.
 _SMOOTH_HARMONICS, _RUGGED = 4, 0.12
 # They must also leave so many times as much as the noise does.
@@ -36,14 +41,25 @@ _PAIRS, _PAIR_REACH = 12, 0.1
 
 
 class Survey(Move, tag="survey"):
-    """One trial: the start, a short line, and as the budget allows a circle and mirrored pairs."""
+    """The start, a short line, and as the budget allows a circle and mirrored pairs.
+
+    An output that is rounded may not change along the line, which is then tried with wider steps.
+
+    Attributes:
+        tests: The results of the start, of the latest line, and of the others.
+        widened: How often the line was.
+    """
 
     def __init__(self, run: Run) -> None:
         super().__init__(run.box, run.box.centre, WIDE)
         self.run, self.traits = run, Traits()
+        self.tests: list[Scores] = []
+        self.widened = 0
 
     def plan(self, setting: Setting) -> Joint:
         box, rng = self.box, self.run.rng
+        if self.tests:
+            return Joint.whole(box.centre, "survey", Points(line(box, rng, self.widened)))
         tests = [box.centre[None], line(box, rng)]
         if _SHARE * setting.left >= _CIRCLE_POINTS and not (few_values(box) | ordered(box)).all():
             tests.append(circle(box, box.centre, rng))
@@ -52,12 +68,33 @@ class Survey(Move, tag="survey"):
         return Joint.whole(box.centre, "survey", *map(Points, tests))
 
     def learn(self, joint: Joint, outcome: Outcome) -> None:
-        run, scores = self.run, outcome.scores
-        start, near, *wide = joint.split(scores)
-        traits = Traits(has_gradient=False) if self.box.step.all() else read_line(near)
+        if self.tests:
+            self.tests[1] = outcome.scores
+        else:
+            self.tests = joint.split(outcome.scores)
+        scores, width = Scores.joined(self.tests), self.run.n_constraints
+        near, everywhere = self.tests[1].outputs(width), scores.outputs(width)
+        spread = np.nan_to_num(np.nanmax(everywhere, axis=0) - np.nanmin(everywhere, axis=0))
+        # A constraint that is exactly 0 is not rounded, but cut off there.
+        hidden = (np.ptp(near, axis=0) == 0) & (near[0] != 0) & (spread > 0)
+        if hidden.any() and self.widened + 1 < len(_SPACINGS) and not self.box.step.all():
+            self.widened += 1
+            return
+        if not self.box.step.all():
+            # A constraint that jumps by much of its range is a yes or no.
+            near[:, 1:] *= (noise_levels(near) < _JUMP * spread)[1:]
+            self.run.record.errors.enter(near, spread)
+        self._conclude(scores)
+        self.ending = Ending.STALLED
+
+    def _conclude(self, scores: Scores) -> None:
+        run, (start, near, *wide) = self.run, self.tests
+        traits = Traits(has_gradient=False) if self.box.step.all() else self._read_line()
         broken = bool(scores.violation.any())
         if not run.options["elitism"] or run.record.noisy:
-            traits = Traits(noisy=True, has_gradient=False)
+            traits.noisy = True
+            # Under common seeds the points of a line share their luck, and show no error.
+            traits.has_gradient &= run.record.errors.inexact and not run.common_seeds
         elif broken and not traits.noisy:
             # A constant objective leaves the constraints' gradients to follow.
             traits.has_gradient |= not np.ptp(scores.f)
@@ -71,43 +108,50 @@ class Survey(Move, tag="survey"):
         ahead = run.best is not None and run.best.key < scores.key(int(scores.order()[0]))
         traits.good_start = basin or (ahead and run.record.warm)
         told = traits.noisy or (is_polynomial(near) if self.box.step.all() else traits.has_gradient)
-        self.traits, self.ending = traits, Ending.STALLED
+        self.traits = traits
         run.record.noisy = traits.noisy if told else None
 
+    def _read_line(self) -> Traits:
+        """Whether the objective's error leaves it a gradient, and if not, whether it is noise."""
+        start, near, *wide = self.tests
+        if not np.isfinite(near.f).all():
+            # Nothing was learned. A local search soon finds out whether there is a gradient.
+            return Traits()
+        f = np.concatenate([start.f, near.f[:1], wide[0].f if wide else []])
+        variation = spread_of(f[np.isfinite(f)])
+        error = self.run.record.errors.of_first(near.f[0])
+        # Each variable has about one part in the root of D of the variation.
+        small = error * math.sqrt(self.box.dim) < _SMALL_ERROR * variation
+        stepped = bool((np.diff(near.f) == 0).any())
+        if np.ptp(near.f) and (small or not (stepped or self.run.record.errors.absolute[0])):
+            return Traits()
+        return Traits(noisy=not stepped, has_gradient=False)
 
-def line(box: Box, rng: np.random.Generator) -> Array:
+
+def spread_of(values: Array) -> float:
+    """The standard deviation, without overflow."""
+    size = abs(values).max() or 1.0
+    return float(np.std(values / size) * size)
+
+
+def line(box: Box, rng: np.random.Generator, widened: int = 0) -> Array:
     """Evenly spaced points very close together, away from any kink at the start point.
 
     On integers they are neighbours along the widest variable, if it has so many values.
     """
     reach, centre = _room(box, box.centre)
     start = centre + 0.5 * reach * rng.uniform(-1, 1, box.dim)
-    step = _SPACING * reach * rng.uniform(-1, 1, box.dim)
+    step = _SPACINGS[widened] * reach * rng.uniform(-1, 1, box.dim)
     widest = np.argmax(box.upper - box.lower)
-    if box.step.all() and (box.upper - box.lower)[widest] >= _LINE_POINTS and not box.orders:
+    if box.step.all() and (box.upper - box.lower)[widest] >= LINE_POINTS and not box.orders:
         step = 1.0 * (np.arange(box.dim) == widest)
-        start[widest] = min(box.rounded(start)[widest], box.upper[widest] + 0.5 - _LINE_POINTS)
-    return start + np.arange(_LINE_POINTS)[:, None] * step
+        start[widest] = min(box.rounded(start)[widest], box.upper[widest] + 0.5 - LINE_POINTS)
+    return start + np.arange(LINE_POINTS)[:, None] * step
 
 
 def is_polynomial(scores: Scores) -> bool:
     """Whether the values along the line vary as a cubic does, which leaves no room for noise."""
-    return bool(abs(np.diff(scores.f, 4)).max() < _ROUNDING * np.ptp(scores.f))
-
-
-def read_line(scores: Scores) -> Traits:
-    f = scores.f
-    if not np.isfinite(f).all():
-        # Nothing was learned. A local search soon finds out whether there is a gradient.
-        return Traits()
-    steps = np.diff(f)
-    if np.mean(steps == 0) > 0.5:
-        return Traits(has_gradient=False)
-    # High differences cancel the smooth part and leave the noise (More and Wild 2011).
-    noise = np.sqrt(np.mean(np.diff(f / abs(f).max(), 4) ** 2) / math.comb(8, 4))
-    if noise > _NOISY * np.mean(abs(steps)) / abs(f).max() and noise > _ROUNDING:
-        return Traits(noisy=True, has_gradient=False)
-    return Traits(precision=max(EPSILON, float(noise) / 4))
+    return bool(abs(np.diff(scores.f, 4)).max() < _CUBIC * np.ptp(scores.f))
 
 
 def circle(box: Box, around: Array, rng: np.random.Generator) -> Array:

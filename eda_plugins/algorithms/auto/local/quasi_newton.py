@@ -14,6 +14,7 @@ from eda_plugins.algorithms.auto.local.known import KnownMinima
 from eda_plugins.algorithms.auto.local.line_search import LineSearch, comes_true
 from eda_plugins.algorithms.auto.local.progress import WINDOW, Progress
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Ending, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.oracle.differences import ErrorLine
 from eda_plugins.algorithms.auto.oracle.gradient import FiniteDifferences
 from eda_plugins.algorithms.auto.trials import Points, Trial, usable
 
@@ -33,6 +34,8 @@ _REAL, _AMPLE = 100, 1e6
 _BLOCKED, _OVER_JUMP, _JUMP_DECAY, _JUMP_TRIES = 0.01, 10, 0.8, 2
 # A search that moves less than this in a small part of the budget is in a narrow basin.
 _NARROW, _TEST_SHARE = 0.12, 0.08
+# Forward differences serve while a step gains this many errors for each variable.
+_FORWARD = 3
 # With shorter steps that gain next to nothing it has converged, though it goes on for more digits.
 _LAST_DIGITS = 1e-6
 # Without a model, a first step is at most this many times what the mean curvature suggests.
@@ -61,9 +64,10 @@ class QuasiNewton(Move, tag="quasi_newton"):
     def __init__(self, setting: Setting) -> None:
         box, traits = setting.box, setting.traits
         super().__init__(box, setting.start, min(setting.step_size, WIDE))
-        self.precision, self.variation = traits.precision, traits.variation
+        self.errors, self.variation = setting.run.record.errors, traits.variation
+        self.first_delta, self.doubts_error = _first_delta(setting), False
         self.cautious, self.longest = traits.rugged, self.step_size
-        self.differences, self.progress = FiniteDifferences(box, traits.precision), Progress()
+        self.differences, self.progress = FiniteDifferences(box, self.first_delta), Progress()
         self.model: LBFGS | BFGS = LBFGS(box.dim)
         self.line: LineSearch | None = None
         self.index = self.differences.index
@@ -102,6 +106,9 @@ class QuasiNewton(Move, tag="quasi_newton"):
                 scatter = np.exp(setting.run.rng.normal(0, 1 / (1 + line.rounds), extra))
                 line.untried += (np.median(line.untried) * scatter).tolist()
             return Points(self._along(line.untried))
+        if self.doubts_error:
+            spacing = self.differences.delta
+            return ErrorLine.leaving(self.box, self.position, spacing, setting.run.rng)
         index, reserve = self.index, 2 + min(self.box.dim // 20, 20)
         affordable = int(setting.left - reserve) // (1 + self.differences.central)
         if not len(index) or affordable < min(len(index), 2 * reserve):
@@ -120,13 +127,16 @@ class QuasiNewton(Move, tag="quasi_newton"):
         if not math.isfinite(base) or outcome.base.violation[0]:
             self.ending = Ending.STALLED
             return
+        if isinstance(trial, ErrorLine):
+            self._learn_error(base, scores.f)
+            return
         self.leading |= outcome.gained or base <= outcome.incumbent
         changes = usable(scores) - base
         if self.variation and not (self.line or self.differences.jump):
             changes[changes > max(_PENALTY * self.variation, 1e-6 * abs(base))] = np.inf
         self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
         changes /= (unit := self.unit or 1)
-        self.differences.rounding = self.precision * abs(base) / unit
+        self.differences.error = self.errors.of_first(base) / unit
         if line := self.line:
             line.learn(changes, np.isnan(scores.f))
             self.trusting = self.trusting if line.exact is None else line.exact
@@ -146,6 +156,12 @@ class QuasiNewton(Move, tag="quasi_newton"):
             self._learn_gradient(trial, changes)
         if self.bumps >= 2:
             self.ending = Ending.BLOCKED
+
+    def _learn_error(self, base: float, values: Array) -> None:
+        self.errors.enter(np.append(base, values)[:, None])
+        self.differences.error, self.doubts_error = self.errors.of_first(base) / self.unit, False
+        if self.model.curvature:
+            self.differences.adapt(self.model.curvature)
 
     def _along(self, lengths: list[float]) -> Array:
         box = self.box
@@ -218,13 +234,18 @@ class QuasiNewton(Move, tag="quasi_newton"):
                 jump > max(_PENALTY * self.variation / unit, level) and self.variation > 0
             )
             self._fail()
-        elif gain > _REAL * differences.rounding:
+        elif gain * unit > self.errors.resolution(base):
             self.failures *= gain < differences.jump / _OVER_JUMP
             differences.jump *= _JUMP_DECAY
             if isinstance(self.model, BFGS):
                 differences.central &= gain <= max(
-                    _AMPLE * differences.rounding, _OVER_JUMP * differences.jump
+                    _AMPLE * differences.error, _OVER_JUMP * differences.jump
                 )
+            if self.errors.inexact:
+                self.doubts_error = bool(self.errors.are_stale(np.array([base]))[0])
+                if not differences.central and gain < _FORWARD * self.box.dim * differences.error:
+                    differences.make_central()
+                    self.gradient_at = None
             self._review(level)
         else:
             self._fail()
@@ -252,7 +273,8 @@ class QuasiNewton(Move, tag="quasi_newton"):
         """Try full BFGS, central differences, and then steepest descent; then stop."""
         differences = self.differences
         self.failures += 1
-        tries = _JUMP_TRIES * (differences.jump > _REAL * _OVER_JUMP * differences.rounding)
+        self.doubts_error = self.errors.inexact and self.failures == 1 and self.unit > 0
+        tries = _JUMP_TRIES * (differences.jump > _REAL * _OVER_JUMP * differences.error)
         if not differences.central:
             self.failures = 0
             if not self._make_full() or differences.jump:
@@ -285,6 +307,14 @@ class BasinTest(QuasiNewton, tag="basin_test"):
             self.origin, self.longest = None, WIDE
         elif self.ending or self.progress.steps >= self.most_steps:
             self.ending = Ending.TRAPPED
+
+
+def _first_delta(setting: Setting) -> float:
+    """The length of the probes before any curvature is known, but that of the whole box."""
+    errors, best, variation = setting.run.record.errors, setting.run.best, setting.traits.variation
+    if not (errors.inexact and variation and best):
+        return 10 * math.sqrt(errors.relative[0])
+    return 2 * math.sqrt(errors.of_first(best.f) * math.sqrt(setting.box.dim) / variation)
 
 
 def _size(step: Array) -> float:

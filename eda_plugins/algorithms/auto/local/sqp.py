@@ -14,7 +14,9 @@ from eda_plugins.algorithms.auto.local.linearisation import Linearisation
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.moves.traits import Is
 from eda_plugins.algorithms.auto.oracle import differences
+from eda_plugins.algorithms.auto.oracle.gradient import central_length
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial
+from eda_plugins.search.errors import EPSILON, LINE_POINTS
 from eda_plugins.search.scores import Scores
 
 # Steps that the curvature remembers: where the programme is dense, and where each one slows it.
@@ -38,6 +40,10 @@ _SLOW, _MOST_SLOW = 1e-3, 3
 _MOST_SETBACKS = 20
 # How far a boundary may have curved away from its plane, as shares of the step.
 _REVEALS = (1e-4, 3e-3, 0.03, 0.2)
+# A probe is this many times the root of the relative error, and no longer than the second.
+_PROBE, _LONGEST = 3, 0.1
+# In errors: how far inside a constraint a step aims, and the rise that a line search bears.
+_INSIDE, _BORNE = 2, 2
 _DERIVATIVES = ("gradient", "constraints' Jacobian")
 
 
@@ -64,7 +70,8 @@ class SQP(Move, tag="sqp"):
     def __init__(self, setting: Setting) -> None:
         box = setting.box
         super().__init__(box, setting.start, min(setting.step_size, WIDE))
-        self.delta = 3 * np.sqrt(setting.traits.precision)
+        self.errors, self.doubts_error = setting.run.record.errors, False
+        self.delta = min(_PROBE * np.sqrt(self.errors.relative[0]), _LONGEST)
         self.stage, self.central, self.failures = "gradients", False, 0
         self.restoring = self.guarded = self.last_step = self.outrun = self.cut_short = False
         self.closing = self.nudged = False
@@ -106,6 +113,11 @@ class SQP(Move, tag="sqp"):
             return Points(self.position[None]).with_details()
         if self.stage == "gradients" and not self._are_given():
             index = np.flatnonzero(self.box.step == 0)
+            if self.errors.inexact:
+                if self.doubts_error and setting.left > 3 * len(index) + 2 * LINE_POINTS:
+                    spacing = self.delta
+                    return differences.ErrorLine.leaving(self.box, self.position, spacing, self.rng)
+                self._choose_delta()
             if setting.left > len(index) * (1 + self.central) + 1:
                 self.cut_short = False
                 probes = differences.probes(
@@ -135,7 +147,10 @@ class SQP(Move, tag="sqp"):
                 self.ending = Ending.STALLED
                 return
             self.linear = Linearisation(self.values, self.box.dim)
-        if isinstance(trial, Steps):
+        if isinstance(trial, differences.ErrorLine):
+            self.errors.enter(np.vstack([self._outputs, outcome.scores.outputs(width)]))
+            self.doubts_error = False
+        elif isinstance(trial, Steps):
             self._learn_probes(trial, outcome)
         elif self.stage != "gradients":
             self._learn_point(outcome.scores)
@@ -143,6 +158,26 @@ class SQP(Move, tag="sqp"):
             rows = [self.details.detail(name) for name in _DERIVATIVES]
             found = np.vstack([row for row in rows if row is not None]) * self.box.sigma
             self._learn_gradients(found * (self.box.step == 0), self.values, outcome.incumbent)
+
+    @property
+    def _outputs(self) -> Array:
+        return np.append(self.f, self.values)
+
+    def _choose_delta(self) -> None:
+        """Probes that suit the least exact of the objective and the constraints that matter."""
+        if self.linear is None:
+            shares = self.errors.relative
+        else:
+            slopes = np.append(self.unit or np.inf, abs(self.linear.jacobian).max(axis=1))
+            shares = (self.errors.of(self._outputs) / slopes)[self._matter & (slopes > 0)]
+        share = max(shares[np.isfinite(shares)].max(initial=0), EPSILON)
+        self.delta = min(_PROBE * np.sqrt(share), _LONGEST)
+        self.delta = central_length(self.delta) if self.central else self.delta
+
+    @property
+    def _matter(self) -> Array:
+        """Which outputs shape the next step."""
+        return np.append(True, (self.duals != 0) | (self.values > 0))
 
     def _are_given(self) -> bool:
         """Whether the position's derivatives came with it."""
@@ -216,6 +251,7 @@ class SQP(Move, tag="sqp"):
         # A probe changes a constraint by up to this much.
         probing = 2 * self.delta * abs(linear.jacobian).max(axis=1) * (1 + self.central)
         rounding = _MARGIN * (1 + abs(self.position / self.box.sigma).max()) * linear.norms
+        rounding = np.maximum(rounding, _INSIDE * self.errors.of(0 * self._outputs)[1:])
         if self.guarded:
             return linear.inside(rounding if self.closing or self._are_given() else probing)
         # Just outside, max(0, g) shows its gradient.
@@ -255,17 +291,18 @@ class SQP(Move, tag="sqp"):
         behind = (self.f - incumbent) / (self.unit or 1)
         outrun = len(self.gains) > 2 and max(-self.predicted, *self.gains[-3:]) < _OUTRUN * behind
         self.outrun = bool(outrun and -self.predicted > _OUTRUN**2 * behind)
-        if not self.predicted < -self._rounding() or (outrun and not self.restoring):
+        if not self.predicted < -self._merit_error() or (outrun and not self.restoring):
             self._finish()
             return
         self.stage, self.length, self.shortenings = "step", 1.0, 0
         self.bend = np.zeros(box.dim)
         self._try()
 
-    def _rounding(self) -> float:
-        """A gain that rounding could explain, as the length of the probes reflects it."""
-        error = (self.delta / 3) ** 2 * 10 * abs(self.f) / (self.unit or 1)
-        return 0.0 if self.restoring else error
+    def _merit_error(self) -> float:
+        if self.restoring:
+            return 0.0
+        errors = self.errors.of(self._outputs) * np.append(1 / (self.unit or 1), abs(self.duals))
+        return float(np.linalg.norm(errors)) if self.errors.inexact else 10 * errors[0]
 
     def _merit(self, f: float, values: Array) -> float:
         """Less that of the position's objective, so that rounding does not hide the penalty."""
@@ -292,7 +329,9 @@ class SQP(Move, tag="sqp"):
 
     def _learn_step(self, f: float, values: Array) -> None:
         change = self._merit(f, values) - self._merit(self.f, self.values)
-        if is_sufficient(self.length, change, self.predicted):
+        # The relaxed Armijo condition of Berahas, Byrd and Nocedal (2019).
+        borne = _BORNE * self._merit_error() if self.errors.inexact else 0.0
+        if is_sufficient(self.length, change - borne, self.predicted):
             self.gain, self.corrections = -change, 0
             self._reveal(f, values)
             return
@@ -302,7 +341,8 @@ class SQP(Move, tag="sqp"):
         if not self.restoring and hopeful and self._correct(values):
             return
         self.shortenings += 1
-        if self.shortenings > _MOST_SHORTENINGS:
+        hidden = self.errors.inexact and -self.length * self.predicted < self._merit_error()
+        if self.shortenings > _MOST_SHORTENINGS or hidden:
             self._fail()
             return
         self.length = backtracked(self.length, change, self.predicted)
@@ -382,6 +422,7 @@ class SQP(Move, tag="sqp"):
             self.central |= tiny
             self.gains = [*self.gains[-2:], gain]
         self.stage = "gradients"
+        self.doubts_error = bool(self.errors.are_stale(self._outputs)[self._matter].any())
         here = np.array([f, np.maximum(values, 0).sum()])
         beaten = (self.visited <= here).all(axis=1).any()
         self.setbacks = max(self.setbacks + (2 if beaten else -1), 0)
@@ -396,6 +437,7 @@ class SQP(Move, tag="sqp"):
         """Try central differences, then the same without the learned curvature, then stop."""
         self.failures += 1
         self.stage = "gradients"
+        self.doubts_error = self.failures == 1
         if not self.central:
             self.central, self.delta = True, 10 * self.delta
         elif self.failures <= 2:

@@ -9,7 +9,6 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto import cutoffs
-from eda_plugins.groups.interaction import EPSILON
 from eda_plugins.search.box import Box
 from eda_plugins.search.kinds import few_values, ordered, unordered
 from eda_plugins.search.state import Saved
@@ -70,8 +69,7 @@ class Traits(Saved, tag="traits"):
         kind: "separable", "group", or "whole" for all variables with no structure known.
         noisy: Noise hides the gradient, so single values cannot be trusted.
         loud: It even hides the shape of the function across the box.
-        has_gradient: Finite differences work: there is no noise and no plateau.
-        precision: The relative error of a value.
+        has_gradient: Finite differences work: a probe can reach over the error of the values.
         variation, rugged: How much it varies at long range, and whether it has many local minima.
         good_start: The user's point lies in a basin, which a wide search would leave.
         blocked: A local search has ended at a constraint, or at points that fail.
@@ -86,7 +84,6 @@ class Traits(Saved, tag="traits"):
     noisy: bool = False
     loud: bool = False
     has_gradient: bool = True
-    precision: float = EPSILON
     variation: float = 0.0
     rugged: bool = False
     good_start: bool = False

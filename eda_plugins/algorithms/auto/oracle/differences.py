@@ -7,7 +7,11 @@ import numpy as np
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.trials import Points, Steps
 from eda_plugins.search.box import Box
+from eda_plugins.search.errors import LINE_POINTS
 from eda_plugins.search.scores import Scores
+
+# Over wider steps, high differences would show the function and not its error.
+_WIDEST_SPACING = 1e-2
 
 
 def probes(box: Box, position: Array, index: Indices, delta: float | Array, both: bool) -> Steps:
@@ -20,6 +24,21 @@ def probes(box: Box, position: Array, index: Indices, delta: float | Array, both
         index, at, step = np.tile(index, 2), np.tile(at, 2), np.concatenate([step, back])
     value = np.minimum(np.maximum(at + step, box.lower[index]), box.upper[index])
     return Steps(position, index, value)
+
+
+class ErrorLine(Points, tag="error_line"):
+    """Evenly spaced points from a position, whose values show the error of each output."""
+
+    @classmethod
+    def leaving(
+        cls, box: Box, position: Array, spacing: float, rng: np.random.Generator
+    ) -> ErrorLine:
+        """All its points but the position itself."""
+        spacing = min(spacing, _WIDEST_SPACING)
+        reach = np.minimum((LINE_POINTS - 1) * spacing * box.sigma, (box.upper - box.lower) / 2)
+        way = rng.uniform(-1, 1, box.dim) * reach * (box.step == 0)
+        way = np.where((box.lower < position + way) & (position + way < box.upper), way, -way)
+        return cls(position + np.linspace(0, 1, LINE_POINTS)[1:, None] * way)
 
 
 def derivatives(box: Box, trial: Steps, changes: Array, both: bool) -> tuple[Array, Array | None]:

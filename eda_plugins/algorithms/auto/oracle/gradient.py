@@ -13,8 +13,8 @@ from eda_plugins.algorithms.auto.trials import Points, Steps, Trial
 from eda_plugins.search.box import Box
 from eda_plugins.search.state import Saved
 
-# The longest probes, along a variable and along a conjugate direction.
-_LONGEST, _LONGEST_OBLIQUE = 1e-2, 0.05
+# The longest forward probe, the longest over a jump, and the longest along a conjugate direction.
+_LONGEST, _OVER_JUMP, _LONGEST_OBLIQUE = 0.3, 1e-2, 0.05
 # Central differences cancel the curvature, so they can be this much longer.
 _CENTRAL = 50
 # A conjugate probe rises by this many roundings, or by this share of a step's gain if that is more.
@@ -26,6 +26,14 @@ Axes = Callable[[Array], Array | None]
 """Gives conjugate directions in the variables of a mask, a row each."""
 
 
+def central_length(forward: float) -> float:
+    """The length of central probes, where forward ones of this length are best.
+
+    It grows as the cube root of the error, and not the square root (Shi et al. 2022, section 2).
+    """
+    return float(min(_CENTRAL * forward, forward ** (2 / 3)))
+
+
 class FiniteDifferences(Saved, tag="finite_differences"):
     """Forward differences at first, and central ones when those are no longer good enough.
 
@@ -35,22 +43,22 @@ class FiniteDifferences(Saved, tag="finite_differences"):
 
     Attributes:
         delta: The length of a probe along a variable.
-        rounding: The error of a value.
+        error: That of a value.
         jump: The size of the discontinuities that the probes must reach over.
         bend: The mean second derivative, which is huge at a kink.
         diagonal: The Hessian's, from the last central differences along the variables.
         index: The variables of the last probes.
     """
 
-    def __init__(self, box: Box, precision: float) -> None:
-        self.box, self.delta, self.central = box, 10 * math.sqrt(precision), False
-        self.rounding = self.jump = 0.0
+    def __init__(self, box: Box, delta: float) -> None:
+        self.box, self.delta, self.central = box, min(delta, _LONGEST), False
+        self.error = self.jump = 0.0
         self.bend = math.inf
         self.diagonal: Array | None = None
         self.index = np.flatnonzero(box.step == 0)
 
     def make_central(self) -> None:
-        self.central, self.delta = True, min(_CENTRAL * self.delta, _LONGEST)
+        self.central, self.delta = True, central_length(self.delta)
 
     def plan(self, at: Array, index: Indices, axes: Axes | None, gain: float) -> Trial:
         """The probes of the variables ``index``. ``gain`` is that of the latest steps."""
@@ -73,9 +81,10 @@ class FiniteDifferences(Saved, tag="finite_differences"):
         return gradient
 
     def adapt(self, curvature: float) -> None:
-        """Balance the error from rounding against the error from curvature."""
-        balanced = 2 * math.sqrt(self.rounding / curvature) * (_CENTRAL if self.central else 1)
-        self.delta = min(max(balanced, math.sqrt(self.jump / curvature), 1e-30), _LONGEST)
+        """Balance the error of the values against the error from curvature."""
+        forward = min(2 * math.sqrt(self.error / curvature), _LONGEST)
+        balanced = central_length(forward) if self.central else forward
+        self.delta = max(balanced, min(math.sqrt(self.jump / curvature), _OVER_JUMP), 1e-30)
 
     def _steps(self, at: Array, conjugate: Axes, gain: float) -> Array | None:
         """Conjugate steps in the variables that have room, and straight ones in the others."""
@@ -85,10 +94,10 @@ class FiniteDifferences(Saved, tag="finite_differences"):
         free[index] = room[index] > 10 * self.delta
         if not free.any() or (axes := conjugate(free)) is None:
             return None
-        least = _ROUNDINGS * self.rounding * (2 * _CENTRAL if self.central else 1)
+        least = _ROUNDINGS * self.error * (2 * _CENTRAL if self.central else 1)
         reach = abs(axes)
         shortest = _SPACINGS * np.spacing(abs(at[free])) / box.sigma[free]
-        longest = np.minimum(room[free], _LONGEST_OBLIQUE)
+        longest = np.minimum(room[free], max(_LONGEST_OBLIQUE, 10 * self.delta))
         wanted = math.sqrt(max(least, _GAIN_SHARE * gain, self.jump))
         lengths = np.maximum(wanted, 1 / (reach / shortest).max(axis=1))
         axes *= np.minimum(lengths, 1 / (reach / longest).max(axis=1))[:, None]

@@ -89,7 +89,7 @@ class Corrector(QuasiNewton, tag="corrector"):
     def _aim(self) -> None:
         self.model = self.curvature.weighted(self.weights / (self.unit or 1), self.jacobian)
         if self.differences.central:
-            self.differences = FiniteDifferences(self.box, self.precision)
+            self.differences = FiniteDifferences(self.box, self.first_delta)
         super()._aim()
 
     def _step(self, line: LineSearch, to: tuple[float, float], base: float, best: float) -> None:

@@ -1,0 +1,206 @@
+"""How the result worsens as the outputs' relative error grows from 1e-16 to 1e-2, beside the peers.
+
+    python -m benchmarks.quality.cliff [PROBLEM ...] [--runs 5] [--plot FILE]
+
+The error is the same at each repeat, or with `--random` it is not. L-BFGS-B, or SLSQP under
+constraints, is given the best of five probes. COBYQA runs in up to 20 variables. All start at the
+centre. The peers' errors are kept in `peers/runs/cliff.json`, and made if they are missing.
+"""
+
+import argparse
+import json
+import warnings
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize
+
+from benchmarks.sets import constrained_set, inexact
+from benchmarks.sets.case import Case, from_pymoo, solve
+from benchmarks.sets.kinds import axes
+
+STORED = Path(__file__).parents[1] / "peers" / "runs" / "cliff.json"
+DECADES = range(-16, -1)
+# Errors are not told apart below this.
+_SOLVED = 1e-10
+_MOST_FOR_COBYQA = 20
+
+
+def _valley(dim, condition, least):
+    rng = np.random.default_rng(dim)
+    at, turn = rng.uniform(-3, 3, dim), axes(rng, dim) * np.geomspace(1, condition**0.5, dim)
+    size = ((at @ turn) ** 2).sum() / 100
+
+    def f(x):
+        return (((x - at) @ turn) ** 2).sum(axis=1) / size + least
+
+    return Case(f, [(-5, 5)] * dim, 100 * dim, 0, least)
+
+
+def _rosenbrock(dim):
+    return Case(lambda x: optimize.rosen(x.T) + 1, [(-2, 2.5)] * dim, 200 * dim, 0, 1.0)
+
+
+def _constrained(make, dim, count):
+    case = from_pymoo(make(dim, count), 100 * dim)
+    f, unit = case.f, abs(case.f(np.zeros((1, dim)))[0]) / 100 or 1
+    return Case(lambda x: f(x) / unit + 1, case.bounds, case.budget, 0, 1.0, case.limits)
+
+
+PROBLEMS = {
+    "valley, D=5": partial(_valley, 5, 1e4, 1.0),
+    "valley down to 0, D=20": partial(_valley, 20, 1e3, 0.0),
+    "valley, D=50": partial(_valley, 50, 1e3, 1.0),
+    "valley, D=500": partial(_valley, 500, 1e2, 1.0),
+    "Rosenbrock, D=10": partial(_rosenbrock, 10),
+    "constrained, D=6": partial(_constrained, constrained_set.geometric, 6, 6),
+    "constrained, D=20": partial(_constrained, constrained_set.quadrics, 20, 10),
+    "constrained, D=100": partial(_constrained, constrained_set.geometric, 100, 20),
+}
+
+
+class _SpentError(Exception):
+    pass
+
+
+class Tally:
+    """Evaluates single points for a peer, and keeps the best that was feasible as evaluated."""
+
+    def __init__(self, case):
+        self.case, self.count, self.best = case, 0, (np.inf, None)
+        self.bounds = optimize.Bounds(*np.transpose(case.bounds).astype(float))
+        self.start = (self.bounds.lb + self.bounds.ub) / 2
+        self.outputs = cache(self._outputs)
+
+    def _outputs(self, key):
+        if (count := self.count + 1) > self.case.budget:
+            raise _SpentError
+        x = np.frombuffer(key)[None]
+        f, g = self.case.f(x)[0], self.case.limits(x)[0] if self.case.limits else np.empty(0)
+        self.count = count
+        if (g <= 0).all() and f < self.best[0]:
+            self.best = f, x
+        return f, g
+
+    def f(self, x):
+        return self.outputs(np.asarray(x, float).tobytes())[0]
+
+    def g(self, x):
+        return self.outputs(np.asarray(x, float).tobytes())[1]
+
+
+def _differences(factor, tally, level, seed):
+    probe, limited = factor * max(level, 1e-16) ** 0.5, tally.case.limits is not None
+    options = {"eps": probe, "ftol": 0, "maxiter": 10**6}
+    optimize.minimize(
+        tally.f,
+        tally.start,
+        method="SLSQP" if limited else "L-BFGS-B",
+        bounds=tally.bounds,
+        constraints={"type": "ineq", "fun": lambda x: -tally.g(x) - 1e-11} if limited else (),
+        options=options if limited else options | {"gtol": 0, "maxfun": 10**9},
+    )
+
+
+def _cobyqa(tally, level, seed):
+    limits = optimize.NonlinearConstraint(tally.g, -np.inf, -1e-11) if tally.case.limits else ()
+    options = {"maxfev": tally.case.budget, "scale": True, "final_tr_radius": 1e-8}
+    optimize.minimize(
+        tally.f, tally.start, method="COBYQA", bounds=tally.bounds, constraints=limits,
+        options=options,
+    )  # fmt: skip
+
+
+def _cma(tally, level, seed):
+    import cma
+
+    # The optima lie inside the box, and pycma is quicker without one.
+    options = {"seed": seed, "verbose": -9, "CMA_diagonal": len(tally.start) > 100, "tolfun": 0}
+    step = 0.3 * (tally.bounds.ub - tally.bounds.lb)[0]
+    if not tally.case.limits:
+        cma.fmin2(tally.f, tally.start, step, options)
+        return
+    options["bounds"] = [tally.bounds.lb, tally.bounds.ub]
+    merit = cma.ConstrainedFitnessAL(tally.f, tally.g, logging=0)
+    cma.fmin2(merit, tally.start, step, options, callback=merit.update)
+
+
+def _spoiled(name, decade, seed, kind="rough"):
+    return inexact.spoiled(PROBLEMS[name](), getattr(inexact, kind)(seed, 10.0**decade))
+
+
+def _error(peer, name, decade, seeds):
+    errors = []
+    for seed in seeds:
+        tally = Tally(case := _spoiled(name, decade, seed))
+        with suppress(_SpentError):
+            peer(tally, 10.0**decade, seed)
+        x = tally.best[1]
+        errors.append(np.inf if x is None else case.truth(x)[0] - case.best)
+    return float(f"{np.median(errors):.3g}")
+
+
+def peers(name, decade):
+    """Each peer's median error. A slow one, or one in many variables, has a single run."""
+    stored, key = json.loads(STORED.read_text()), f"{name}, 1e{decade}"
+    if key not in stored:
+        case = PROBLEMS[name]()
+        few = len(case.bounds) <= _MOST_FOR_COBYQA
+        seeds = (1, 2, 3) if few else (1,)
+        probes = (partial(_differences, factor) for factor in (0.03, 0.1, 0.3, 1, 3))
+        row = stored[key] = {
+            "L-BFGS-B or SLSQP": min(_error(peer, name, decade, seeds) for peer in probes),
+            "CMA-ES": _error(_cma, name, decade, seeds),
+        }
+        if few:
+            row["COBYQA"] = _error(_cobyqa, name, decade, (1,))
+        lines = [f"{json.dumps(key)}: {json.dumps(row)}" for key, row in stored.items()]
+        STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    return stored[key]
+
+
+def _plot(curves, path):
+    import matplotlib.pyplot as plt
+
+    figure, grid = plt.subplots(
+        2, 4, figsize=(12, 6), sharex=True, sharey=True, layout="constrained"
+    )
+    for panel, (name, rows) in zip(grid.flat, curves.items(), strict=False):
+        for who in rows[0]:
+            errors = np.maximum([row[who] for row in rows], _SOLVED)
+            width = 3 if who == "AutoEDA" else 1.2
+            panel.loglog(10.0 ** np.array(DECADES), errors, label=who, linewidth=width)
+        panel.set_title(name)
+    grid[0, 0].legend()
+    figure.supxlabel("Relative error of the outputs")
+    figure.supylabel("True value above the least")
+    figure.savefig(path, dpi=90)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", metavar="PROBLEM", help="those whose name holds any")
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--decades", nargs="+", type=int, default=DECADES)
+    parser.add_argument("--random", action="store_true")
+    parser.add_argument("--plot", type=Path)
+    given = parser.parse_args()
+    warnings.simplefilter("ignore")
+    kind, curves = "random" if given.random else "rough", {}
+    for name in [name for name in PROBLEMS if any(text in name for text in given.names or [""])]:
+        for decade in given.decades:
+            seeds = range(1, given.runs + 1)
+            own = np.median([solve(_spoiled(name, decade, s, kind), s).error for s in seeds])
+            others = peers(name, decade)
+            curves.setdefault(name, []).append({"AutoEDA": own, **others})
+            ratio = max(own, _SOLVED) / max(min(others.values()), _SOLVED)
+            figures = "".join(f"{error:10.2g}" for error in (own, *others.values()))
+            print(f"{name:24}1e{decade:<4}{figures:40}{ratio:10.2g} times the best", flush=True)
+    if given.plot:
+        _plot(curves, given.plot)
+
+
+if __name__ == "__main__":
+    main()

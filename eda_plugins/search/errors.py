@@ -1,0 +1,109 @@
+"""The estimate of each output's error, after Moré and Wild (2011)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from eda_plugins._types import Array
+from eda_plugins.search.state import Saved
+
+EPSILON = float(np.finfo(float).eps)
+LINE_POINTS = 7
+"""Evenly spaced points along a line that one estimate takes."""
+
+# The order of the differences that cancel the smooth part of an output.
+_ORDER = 4
+# An error below this share of an output's size is the rounding of double precision.
+_DOUBLE = 1e-11
+# Two estimates agree within this factor. Printed digits alone are worth ten times more at 1 than 9.
+_AGREEMENT = 10
+# An error is measured again when its value has fallen by this factor.
+_FALLEN = 30
+# A difference is real from so many errors, and so many roundings of a long computation.
+_ERRORS, _ROUNDINGS = 3, 100
+
+
+def noise_levels(values: Array) -> Array:
+    """The standard deviation of the error in each column, from evenly spaced points in its rows.
+
+    High differences leave only the error (their equation 2.3). Where neighbours tie, values come
+    in steps, and the error is at least that of rounding to the smallest step. It is 0 where all
+    values are equal, and NaN where any is not finite.
+    """
+    unit = np.maximum(abs(values).max(axis=0), np.finfo(float).tiny)
+    steps = np.diff(values / unit, axis=0)
+    high = np.diff(steps, _ORDER - 1, axis=0)
+    levels = np.sqrt(np.mean(high**2, axis=0) / math.comb(2 * _ORDER, _ORDER))
+    smallest = np.where(steps == 0, np.inf, abs(steps)).min(axis=0)
+    stepped = (steps == 0).any(axis=0) & (smallest < np.inf)
+    return np.asarray(unit * np.maximum(levels, np.where(stepped, smallest / math.sqrt(12), 0)))
+
+
+class Errors(Saved, tag="errors"):
+    """Each output's error is ``max(absolute, relative * |value|)``, as a standard deviation.
+
+    One measurement cannot tell the two apart, so both are assumed until a second is made at a much
+    smaller value. An output that was never measured counts as exact.
+
+    Attributes:
+        level: The size of the value at which ``absolute`` was measured, while it may yet shrink.
+        inexact: Whether any output has more error than double precision explains.
+    """
+
+    def __init__(self) -> None:
+        self.relative = np.array([EPSILON])
+        self.absolute = np.zeros(1)
+        self.level = np.zeros(1)
+        self.inexact = False
+
+    def of(self, values: Array) -> Array:
+        """The error of each output at these values."""
+        self._widen(len(values))
+        count = len(values)
+        return np.fmax(self.absolute[:count], self.relative[:count] * abs(values))
+
+    def of_first(self, value: float) -> float:
+        """That of the first output, which is the objective."""
+        return max(self.absolute.item(0), self.relative.item(0) * abs(value))
+
+    def resolution(self, value: float) -> float:
+        """The least difference from this value of the first output that is no tie."""
+        return max(_ERRORS * self.of_first(value), _ROUNDINGS * EPSILON * abs(value))
+
+    def are_stale(self, values: Array) -> Array:
+        """Which outputs have fallen so far that their error may have shrunk with them."""
+        errors = self.of(values)
+        return np.asarray(_FALLEN * (abs(values) + errors) < self.level[: len(values)])
+
+    def enter(self, line: Array, sizes: Array | float = 0.0) -> None:
+        """Take in the outputs along a line, a row for each point.
+
+        Args:
+            sizes: How large the outputs are elsewhere, as their rounding may be of that size.
+        """
+        self._widen(line.shape[1])
+        noise, level = noise_levels(line), abs(line).max(axis=0)
+        which = np.flatnonzero(noise > 0)
+        inexact = (noise > _DOUBLE * np.fmax(level, sizes))[which]
+        noise, level = noise[which], level[which]
+        relative, absolute, before = self.relative[which], self.absolute[which], self.level[which]
+
+        share = np.maximum(noise / level, EPSILON)
+        is_first = (relative <= _DOUBLE) & (absolute == 0)
+        proportional = share < _AGREEMENT * relative
+        fallen = level * _AGREEMENT < before
+        vanishes = proportional & (fallen | (absolute == 0)) & ~is_first
+        stays = (fallen | (before == 0)) & (absolute > 0) & (noise * _ERRORS > absolute)
+
+        self.relative[which] = np.where(is_first | proportional, share, relative)
+        self.absolute[which] = np.where(inexact & ~vanishes, noise, 0)
+        self.level[which] = np.where(inexact & ~(vanishes | stays), level, 0)
+        self.inexact |= bool(inexact.any())
+
+    def _widen(self, count: int) -> None:
+        if (more := count - len(self.level)) > 0:
+            self.relative = np.append(self.relative, np.full(more, EPSILON))
+            self.absolute = np.append(self.absolute, np.zeros(more))
+            self.level = np.append(self.level, np.zeros(more))
