@@ -26,6 +26,7 @@ class Layout(NamedTuple):
         categories: Which of the integers only number some options, and so have no order.
         orders: The variables of each permutation, whose values are the numbers from 0 on.
         names: One for each variable. Those of a permutation share theirs.
+        log_integers: Which variables are the logarithm of a whole number, and are rounded as that.
     """
 
     bounds: Array
@@ -33,6 +34,7 @@ class Layout(NamedTuple):
     categories: Array | None = None
     orders: list[Indices] | None = None
     names: list[str] | None = None
+    log_integers: Array | None = None
 
 
 class Box(Saved, tag="box"):
@@ -50,10 +52,12 @@ class Box(Saved, tag="box"):
         has_x0: Whether ``centre`` is a point that the user chose.
         step: 1 for variables that are rounded before evaluation, else 0.
         categories, orders: As in ``Layout``. A permutation is the ranks of its variables.
+        log_integers: As in ``Layout``.
     """
 
     categories: Array | None = None
     orders: list[Indices] | None = None
+    log_integers: Array | None = None
 
     def __init__(
         self, lower: Array, upper: Array, x0: Array, sigma0: Array, step: Array, reflect: bool
@@ -89,6 +93,11 @@ class Box(Saved, tag="box"):
 
     def rounded(self, x: Array) -> Array:
         """A copy of ``x`` whose integer variables are as they will be evaluated."""
+        if (logs := self.log_integers) is not None:
+            # The bounds lie half a number beyond the end values.
+            ends = np.ceil(np.exp(self.lower[logs])), np.floor(np.exp(self.upper[logs]))
+            x = x.copy()
+            x[..., logs] = np.log(np.clip(np.rint(np.exp(x[..., logs])), *ends))
         if not np.count_nonzero(self.step):
             return x.copy()
         whole = np.where(self.step > 0, np.clip(np.rint(x), self.lower + 0.5, self.upper - 0.5), x)
@@ -136,6 +145,8 @@ class Space(Saved, tag="space"):
         self.box = Box(low, high, x0, sigma0, step, options.get("bound_handling") == "reflect")
         if layout.categories is not None and layout.categories[self.free].any():
             self.box.categories = layout.categories[self.free]
+        if layout.log_integers is not None and layout.log_integers[self.free].any():
+            self.box.log_integers = layout.log_integers[self.free]
         if orders := [order for order in layout.orders or () if len(order) > 1]:
             self.box.orders = [self.free.searchsorted(order) for order in orders]
         if layout.names is not None:
