@@ -31,6 +31,7 @@ nav:
       - checkpoints.md
       - pymoo.md
       - nevergrad.md
+      - extending.md
       - upgrading.md
   - Methods:
       - autoeda.md

@@ -1,10 +1,11 @@
 """Estimation-of-distribution algorithms for large black-box problems.
 
 ``minimize`` solves a problem in one call, ``least_squares`` fits a model, and ``Search`` is the
-same loop as ask and tell. ``explain`` says how a run went. The packages ``pymoo_eda`` and
-``nevergrad_eda`` offer every algorithm to those frameworks.
+same loop as ask and tell. ``explain`` says how a run went, and ``register`` adds an algorithm.
+The packages ``pymoo_eda`` and ``nevergrad_eda`` offer every algorithm to those frameworks.
 """
 
+from eda_plugins.algorithms import register
 from eda_plugins.api.driver import minimize
 from eda_plugins.api.explaining import explain
 from eda_plugins.api.fitting import least_squares
@@ -20,5 +21,5 @@ __version__ = "0.3.0"
 
 __all__ = [
     "Choice", "Integer", "Model", "Permutation", "Real", "Search", "explain", "least_squares",
-    "minimize", "scipy_method",
+    "minimize", "register", "scipy_method",
 ]  # fmt: skip

@@ -58,6 +58,18 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("method", algorithms.names() if every else REPRESENTATIVES)
 
 
+@pytest.fixture(autouse=True)
+def only_our_algorithms():
+    """Forgets what a test has registered."""
+    yield
+    for name in algorithms._TABLE.keys() - algorithms._OURS.keys():
+        del algorithms._TABLE[name]
+        if adapter := sys.modules.get("nevergrad_eda._registry"):
+            offered = adapter.OFFERED.pop(name, None)
+            if adapter.registry.get(name) is offered:
+                adapter.registry.unregister(name)
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder that holds the organisers' cec2010/ and cec2005/, which we may not ship."""

@@ -7,21 +7,25 @@ True
 """
 
 from eda_plugins import algorithms as _algorithms
-from eda_plugins.search.options import suggest as _suggest
+from nevergrad_eda import _registry
 from nevergrad_eda._configured import ParametrizedEDA
-from nevergrad_eda._configured import register as _register
 from nevergrad_eda._front import _Front  # noqa: F401 (dumps name it here)
 from nevergrad_eda._function import as_function
 from nevergrad_eda._optimizer import EDAOptimizer
 
 __all__ = ["EDAOptimizer", "ParametrizedEDA", "as_function"]
-__all__ += _algorithms.names()
+__all__ += filter(_algorithms.is_ours, _algorithms.names())
 
-globals().update({name: _register(name) for name in _algorithms.names()})
+_algorithms.watch(_registry.offer)
 
 
 def __getattr__(name: str) -> ParametrizedEDA:
-    # The signature tells type checkers what the names from the table are.
-    raise AttributeError(
-        f"module {__name__!r} has no attribute {name!r}. {_suggest(name, __all__)}"
-    )
+    if name not in _registry.OFFERED:
+        advice = _algorithms.advice(name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}. {advice}")
+    _algorithms.get(name)  # an installed one gets its help text once it is imported
+    return _registry.OFFERED[name]
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *_registry.OFFERED]

@@ -41,7 +41,9 @@ class ParametrizedEDA(base.ConfiguredOptimizer):
     def __init__(self, name: str, *, seed: int | None = None, **options: Any) -> None:
         # The base constructor is skipped: it cannot take open-ended or array-valued options, and
         # its trial run in 4 variables would refuse an x0 of any other length.
-        checked = algorithms.get(name).check_options(options)
+        checked = {}
+        if options or name not in algorithms.names():  # or else an installed one can wait
+            checked = algorithms.get(name).check_options(options)
         given = {option: checked[option] for option in sorted(options)}
         if seed is not None:
             given["seed"] = _SEED.accept(seed)
@@ -86,16 +88,6 @@ class ParametrizedEDA(base.ConfiguredOptimizer):
 
     def __hash__(self) -> int:
         return hash(self._config["name"])
-
-
-def register(name: str) -> ParametrizedEDA:
-    """Put an algorithm with its defaults in nevergrad's registry, with its own help text."""
-    algorithm = algorithms.get(name)
-    eda = ParametrizedEDA(name).set_name(name, register=True)
-    lines = [f"    {option.name}={option.default!r}: {option.doc}" for option in algorithm.OPTIONS]
-    heading = f'Options, set with ParametrizedEDA("{name}", ...):'
-    eda.__doc__ = "\n".join([inspect.getdoc(algorithm) or name, "", heading, *lines])
-    return eda
 
 
 def _seed_of_part(seed: int) -> int:

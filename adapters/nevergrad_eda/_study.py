@@ -26,6 +26,7 @@ from eda_plugins.study._objective import Contender, Objective
 from eda_plugins.study._patch import patched
 from eda_plugins.study._plain import batched, constrained
 from eda_plugins.study._spec import StudyError, check_options, summary
+from nevergrad_eda._registry import OFFERED
 from nevergrad_eda._variables import Variables, cheap_violation
 
 # The losses of an infeasible point among several objectives, times 1 + its violation: above any
@@ -34,8 +35,9 @@ _INFEASIBLE = 1e15
 
 
 def optimizer_names() -> list[str]:
-    """The names in nevergrad's registry."""
-    return sorted(ng.optimizers.registry)
+    """The names in nevergrad's registry, but for those of the core's table."""
+    registry = ng.optimizers.registry
+    return sorted(name for name in registry if registry[name] is not OFFERED.get(name))
 
 
 def optimizer(name: str, options: dict[str, Any]) -> Contender:

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING
 
 from eda_plugins import algorithms as _algorithms
 from pymoo_eda._algorithm import EDA
-from pymoo_eda._classes import make_class as _make_class
 
-# Checkpoints name these classes here, so that their modules may move.
+# Checkpoints name these here, so that their modules may move.
+from pymoo_eda._classes import _blank  # noqa: F401
+from pymoo_eda._classes import class_for as _class_for
 from pymoo_eda._evaluator import _Evaluator  # noqa: F401
 from pymoo_eda._output import _FrontOutput, _Output  # noqa: F401
 from pymoo_eda._problem import _Problem, as_problem  # noqa: F401
@@ -66,5 +67,13 @@ if TYPE_CHECKING:
 
     class GOMEA(EDA): ...
 else:
-    globals().update({name: _make_class(name) for name in _algorithms.names()})
-    __all__ += _algorithms.names()
+    __all__ += filter(_algorithms.is_ours, _algorithms.names())
+
+    def __getattr__(name):
+        if name.startswith("_") or name not in _algorithms.names():
+            advice = _algorithms.advice(name)
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}. {advice}")
+        return _class_for(_algorithms.get(name))
+
+    def __dir__():
+        return [*globals(), *_algorithms.names()]

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import copyreg
 import inspect
 import textwrap
+from functools import cache
 from inspect import Parameter
 from typing import Any
 
+from pymoo.core.algorithm import Algorithm as PymooAlgorithm
+
 from eda_plugins import algorithms
+from eda_plugins.algorithms.base import Algorithm
 from pymoo_eda._algorithm import EDA
 
 _PYMOO_ARGUMENTS = {
@@ -20,9 +25,16 @@ _PYMOO_ARGUMENTS = {
 }
 
 
-def make_class(name: str) -> type[EDA]:
-    """The pymoo algorithm of this name."""
-    core = algorithms.get(name)
+@cache
+def class_for(core: type[Algorithm]) -> type[EDA]:
+    """The pymoo algorithm that runs this one of the core's."""
+    name = core.__name__
+    taken = {*vars(PymooAlgorithm()), *dir(EDA)} - {"pop_size"}
+    if clashes := [option.name for option in core.OPTIONS if option.name in taken]:
+        raise ValueError(
+            f"{name}'s option {clashes[0]!r} would hide an attribute of pymoo's Algorithm: "
+            "give it another name"
+        )
 
     def __init__(self: EDA, *args: Any, **kwargs: Any) -> None:
         try:
@@ -56,4 +68,14 @@ def make_class(name: str) -> type[EDA]:
     doc = "\n".join([inspect.getdoc(core) or name, "", "Args:", *lines])
     body = {"__init__": __init__, "__doc__": doc, "__module__": "pymoo_eda", "_method": name}
     made: Any = type(name, (EDA,), body)
+    if not algorithms.is_ours(name):
+        # pickle would only say that pymoo_eda lacks the class, and not what to do about it.
+        copyreg.pickle(made, lambda self: (_blank, (name,), self.__getstate__()))
     return made
+
+
+def _blank(name: str) -> EDA:
+    return object.__new__(class_for(algorithms.get(name)))
+
+
+_blank.__module__ = "pymoo_eda"

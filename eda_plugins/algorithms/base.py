@@ -80,7 +80,9 @@ class Algorithm(Saved, ABC):
     and the first line of its docstring is its summary.
     """
 
-    OPTIONS: ClassVar[tuple[Option, ...]]
+    OPTIONS: ClassVar[tuple[Option, ...]] = RUN_OPTIONS
+    NEEDED_OPTIONS: ClassVar[tuple[str, ...]] = ()
+    """The options that the code of a base class reads, which ``OPTIONS`` must therefore keep."""
     SEVERAL_OBJECTIVES: ClassVar[bool] = False
     """Whether it finds a front. It then writes ``front``, ``front_ids`` and ``archived``."""
     USES_GRADIENTS: ClassVar[bool] = False
@@ -174,6 +176,8 @@ class Algorithm(Saved, ABC):
 class SimpleEDA(Algorithm):
     """Select the best of a generation, fit a distribution to them, and draw the next from it."""
 
+    OPTIONS = common_options(selection_ratio=0.5)
+    NEEDED_OPTIONS = ("pop_size", "selection_ratio", "elitism")
     PAPER_POP_SIZE: ClassVar[int] = 300
 
     def __init__(self, run: Run) -> None:

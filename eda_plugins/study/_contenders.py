@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from .. import Search, algorithms
+from ..algorithms.base import Algorithm
 from ..running.signatures import signature
 from ._objective import Contender, Objective
 from ._settings import convert
@@ -20,6 +21,7 @@ from ._spec import (
     framework_names,
     library_names,
     load,
+    pickled,
     spelling,
     summary,
 )
@@ -38,17 +40,40 @@ def canonical(spec: Spec) -> Spec:
     """The spec with a known name in its own letter case."""
     prefix = spec.prefix.lower()
     if is_users(replace(spec, prefix=prefix)):
-        return spec
+        return _with_home(spec, load(spec)) if spec.given else spec
     known = list(algorithms.names()) if prefix in ("", *framework_names()) else []
     remedy = "see `eda-plugins list`; other libraries' need a prefix, as in pymoo:DE"
     if prefix:
         known += [name for name in library(prefix).optimizer_names() if name not in known]
         remedy = f"see `eda-plugins list {prefix}`"
-    return replace(spec, prefix=prefix, name=spelling("optimizer", spec.name, known, remedy))
+    name = spelling("optimizer", spec.name, known, remedy)
+    spec = replace(spec, prefix=prefix, name=name)
+    if prefix in ("", *framework_names()) and _is_outside(prefix, name):
+        # A worker has not run the script that registered it.
+        algorithm = algorithms.get(name)
+        return _with_home(replace(spec, given=pickled(name, algorithm)), algorithm)
+    return spec
+
+
+def _is_outside(prefix: str, name: str) -> bool:
+    """Whether this is a registered or installed algorithm. A framework keeps its own names."""
+    if algorithms.is_ours(name) or name not in algorithms.names():
+        return False
+    return not (prefix and name in library(prefix).optimizer_names())
+
+
+def _is_algorithm(thing: Any) -> bool:
+    return isinstance(thing, type) and issubclass(thing, Algorithm)
+
+
+def _with_home(spec: Spec, given: Any) -> Spec:
+    # A script holds the study too, so an edit of it says nothing of the algorithm.
+    has_home = _is_algorithm(given) and given.__module__ != "__main__"
+    return replace(spec, home=given.__module__) if has_home else spec
 
 
 def is_users(spec: Spec) -> bool:
-    """Whether the contender is a function of the user's."""
+    """Whether the contender is a function or an algorithm of the user's."""
     return spec.given is not None or spec.prefix not in ("", *library_names())
 
 
@@ -61,13 +86,20 @@ def build(spec: Spec) -> Contender:
         budget = convert("budget", others.pop("budget"))
         return replace(build(replace(spec, options=others)), budget=budget)
     if is_users(spec):
-        return _users(load(spec), spec.options)
-    if spec.name not in algorithms.names():
-        return library(spec.prefix).optimizer(spec.name, spec.options)
-    algorithm = algorithms.get(spec.name)
-    algorithm.check_options(dict(spec.options))
+        given = load(spec)
+        return _of_table(given, spec) if _is_algorithm(given) else _users(given, spec.options)
+    if algorithms.is_ours(spec.name):
+        return _of_table(algorithms.get(spec.name), spec)
+    return library(spec.prefix).optimizer(spec.name, spec.options)
+
+
+def _of_table(algorithm: type[Algorithm], spec: Spec) -> Contender:
+    """An algorithm of the core, directly or through a framework."""
+    name = algorithm.__name__
+    with algorithms.including(algorithm):
+        algorithm.check_options(dict(spec.options))
     accepted = {option.name for option in algorithm.OPTIONS}
-    route = library(spec.prefix).adapted if spec.prefix else _direct
+    route = library(spec.prefix).adapted if spec.prefix in framework_names() else _direct
 
     def options(objective: Objective) -> dict[str, Any]:
         region = {"x0": objective.x0, "sigma0": objective.sigma0}
@@ -76,10 +108,15 @@ def build(spec: Spec) -> Contender:
 
     def check(objective: Objective) -> None:
         if objective.n_objectives > 1:
-            _search(spec.name, options(objective), objective, 1)
+            with algorithms.including(algorithm):
+                _search(name, options(objective), objective, 1)
+
+    def run(objective: Objective, seed: int) -> None:
+        with algorithms.including(algorithm):
+            route(name, options(objective), objective, seed)
 
     return Contender(
-        lambda objective, seed: route(spec.name, options(objective), objective, seed),
+        run,
         summary(algorithm),
         constraints=True,
         several_objectives=True,

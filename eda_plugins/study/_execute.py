@@ -54,9 +54,9 @@ def execute(task: Task, on_start: Callable[[], None]) -> Record:
 
 
 def _require_code(spec: Spec, planned: str) -> None:
-    if planned and spec.prefix not in _loaded:
-        _loaded[spec.prefix] = _source.of_code(spec)
-    if planned and _loaded[spec.prefix] != planned:
+    if planned and spec.module not in _loaded:
+        _loaded[spec.module] = _source.of_code(spec)
+    if planned and _loaded[spec.module] != planned:
         raise StudyError(
             f"a worker has other code for {spec.label} than the study began with: give all "
             "workers the same files, and do not edit them while it runs"

@@ -56,7 +56,10 @@ def _unprefixed(name: str, lists: Sequence[str]) -> str:
 
 
 def _summary(name: str) -> str:
-    return (algorithms.get(name).__doc__ or "").strip().partition("\n")[0]
+    try:
+        return (algorithms.get(name).__doc__ or "").strip().partition("\n")[0]
+    except (TypeError, ValueError) as error:  # a broken package must not hide the others
+        return f"Cannot be used: {error}"
 
 
 def _indented(text: str, depth: int = 2) -> str:

@@ -26,12 +26,13 @@ def of_code(spec: Spec) -> str:
 
     The module must be loaded. An object from Python, or an installed package, has no such code.
     """
-    if spec.prefix.endswith(".py"):
-        file, depth = Path(spec.prefix), 0
+    module = spec.module
+    if module.endswith(".py"):
+        file, depth = Path(module), 0
     else:
-        file = Path(getattr(sys.modules.get(spec.prefix), "__file__", None) or "")
-        depth = spec.prefix.count(".") + (file.stem == "__init__")
-    if file.suffix != ".py" or _INSTALLED.intersection(file.parts) or _is_ours(spec.prefix):
+        file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+        depth = module.count(".") + (file.stem == "__init__")
+    if file.suffix != ".py" or _INSTALLED.intersection(file.parts) or _is_ours(module):
         return digest([])
     file = file.resolve()
     root = file.parents[depth]

@@ -45,11 +45,18 @@ class Spec:
     alias: str = ""
     #: The thing itself, pickled, where it was given from Python and not by name.
     given: bytes | None = None
+    #: The module of an algorithm that is given so, whose edits make saved runs stale.
+    home: str = ""
 
     @property
     def head(self) -> str:
         """The name with its prefix."""
         return f"{self.prefix}:{self.name}" if self.prefix else self.name
+
+    @property
+    def module(self) -> str:
+        """The module or file of the user's code, if it has one."""
+        return self.home if self.given else self.prefix
 
     @property
     def text(self) -> str:
@@ -126,8 +133,13 @@ def _spec(entry: Any, base: Path) -> Spec:
     named = entry[0] if _is_bounded_function(entry) else entry
     names = (getattr(named, attribute, None) for attribute in ("name", "__name__"))
     name = next((each for each in names if isinstance(each, str)), type(named).__name__)
+    return Spec("", name, given=pickled(name, entry))
+
+
+def pickled(name: str, thing: Any) -> bytes:
+    """A problem or contender from Python, as it is sent to a worker."""
     try:
-        return Spec("", name, given=cloudpickle.dumps(entry))
+        return cloudpickle.dumps(thing)
     except Exception as error:
         raise StudyError(
             f"{name} cannot be sent to a worker ({describe(error)}): name it as module:name"

@@ -36,6 +36,7 @@ def test_the_public_names():
         "explain",
         "least_squares",
         "minimize",
+        "register",
         "scipy_method",
     ]
     assert doctest.DocTestFinder().find(eda_plugins.Search)[0].examples
