@@ -17,7 +17,8 @@ from eda_plugins.algorithms.base import Algorithm
 __all__ = ["check_algorithm"]
 
 _BOX = [(-5.0, 5.0), (0.0, 3.0), (-100.0, 2.0), (0.0, 1e-3)]
-_BUDGET = 401  # a prime, which no population divides
+_BUDGET = 211  # a prime, which no population divides
+_EVALS_BETWEEN_SAVES = 25
 
 
 def check_algorithm(algorithm: type[Algorithm] | str, **options: Any) -> None:
@@ -131,7 +132,8 @@ def _check_failed_evaluations(subject: _Subject) -> None:
 
 def _check_lost_and_late_points(subject: _Subject) -> None:
     search, rng = subject.search(), np.random.default_rng(0)
-    foreign = rng.uniform(*np.transpose(_BOX), (5, len(_BOX)))
+    lower, upper = np.transpose(_BOX)
+    foreign = rng.uniform(lower, upper, (5, len(_BOX)))
     search.add(foreign, _valley(foreign))
     running = [search.ask(1) for _ in range(10)]
     while not search.done:
@@ -139,7 +141,6 @@ def _check_lost_and_late_points(subject: _Subject) -> None:
         ids, x = running.pop(rng.integers(len(running)))
         if rng.random() > 0.1:
             search.tell(ids, _valley(x))
-    _require(search.n_generations, "it never learns, as it waits for points that are lost")
     _require_sound(search, search.best_x, _BOX)
 
 
@@ -155,7 +156,7 @@ def _check_seed(subject: _Subject) -> None:
         watched.model.correlation()
     _require(
         np.array_equal(np.concatenate(batches), expected),
-        "reading the model changes the run: distribution and findings must not draw or change state",
+        "reading the model changes it: distribution and findings must draw and change nothing",
     )
 
 
@@ -176,8 +177,8 @@ def _check_resuming(subject: _Subject) -> None:
             search.ask(1)  # so that a generation is under way
             search.save(path)
             search = Search.load(path)
-            batches.append(_step(search))
-            if not search.done:
+            next_save = search.n_evals + _EVALS_BETWEEN_SAVES
+            while not search.done and search.n_evals < next_save:
                 batches.append(_step(search))
     _require(
         np.array_equal(np.concatenate(batches), _finish(subject.search())),

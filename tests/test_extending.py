@@ -28,8 +28,8 @@ else:
     import tomli as tomllib
 
 PACKAGE = Path(__file__).parents[1] / "examples" / "outside_package"
-SPHERE = problems.get("sphere", 4)
-STUDY = {"problems": ["sphere"], "dim": 4, "budget": 200, "runs": 1, "progress": False}
+PROBLEM = problems.get("griewank", 4)
+STUDY = {"problems": ["griewank"], "dim": 4, "budget": 200, "runs": 1, "progress": False}
 SOURCE = """
 from eda_plugins.algorithms.base import SimpleEDA
 from eda_plugins.models.gaussian import DiagonalGaussian
@@ -53,7 +53,7 @@ def variant(name="Mine", **body):
 
 
 def solve(name="Mine", **keywords):
-    return eda_plugins.minimize(SPHERE, SPHERE.bounds, name, max_evals=200, seed=1, **keywords)
+    return eda_plugins.minimize(PROBLEM, PROBLEM.bounds, name, max_evals=200, seed=1, **keywords)
 
 
 @pytest.mark.every_method
@@ -66,9 +66,9 @@ def test_a_registered_name_gives_one_result_everywhere():
     assert register(kind) is kind
     expected = solve(options={"widening": 1.3}).fun
     assert expected != solve().fun
-    algorithm, problem = pymoo_eda.Mine(widening=1.3), pymoo_eda.as_problem(SPHERE)
+    algorithm, problem = pymoo_eda.Mine(widening=1.3), pymoo_eda.as_problem(PROBLEM)
     assert pymoo_minimize(problem, algorithm, ("n_eval", 200), seed=1).F[0] == expected
-    function = nevergrad_eda.as_function(SPHERE)
+    function = nevergrad_eda.as_function(PROBLEM)
     eda = nevergrad_eda.ParametrizedEDA("Mine", seed=1, widening=1.3)
     assert eda(function.parametrization, 200).minimize(function).loss == expected
     assert ng.optimizers.registry["Mine"] is nevergrad_eda.Mine
@@ -101,10 +101,10 @@ def test_a_study_notices_an_edit_of_the_algorithms_module(tmp_path, monkeypatch)
 def test_a_checkpoint_waits_for_its_algorithm(tmp_path):
     kind, path = variant(), tmp_path / "run.npz"
     with algorithms.including(kind):
-        search = Search("Mine", SPHERE.bounds, max_evals=200, seed=1)
+        search = Search("Mine", PROBLEM.bounds, max_evals=200, seed=1)
         search.ask(3)
         search.save(path)
-        in_pymoo = pymoo_eda.Mine().setup(pymoo_eda.as_problem(SPHERE), seed=1)
+        in_pymoo = pymoo_eda.Mine().setup(pymoo_eda.as_problem(PROBLEM), seed=1)
         in_nevergrad = nevergrad_eda.ParametrizedEDA("Mine")(3, 100)
         in_pymoo.next(), in_nevergrad.ask()
         pickles = [pickle.dumps(each) for each in (search, in_pymoo, in_nevergrad)]
@@ -143,7 +143,7 @@ def test_nevergrad_keeps_its_own_optimiser_of_that_name():
     with pytest.warns(RuntimeWarning, match="nevergrad_eda.PSO"):
         register(variant("PSO"))
     assert ng.optimizers.registry["PSO"] is theirs is not nevergrad_eda.PSO
-    found = [run(SPHERE, name, budget=200).fun for name in ("PSO", "nevergrad:PSO")]
+    found = [run(PROBLEM, name, budget=200).fun for name in ("PSO", "nevergrad:PSO")]
     assert found[0] == solve("PSO").fun != found[1]
 
 
@@ -198,7 +198,7 @@ def weighted_by_value(self, generation):
     [
         ({"fit": unseeded}, "by the seed: .* draw only from run.rng"),
         ({"fit": unsaveable}, "1 of 7 checks:\n- resuming: .*cannot save a set"),
-        ({"distribution": drawing}, "reading the model changes the run"),
+        ({"distribution": drawing}, "reading the model changes it"),
         ({"tell": weighted_by_value}, "1 of 7 checks:\n- ties, NaN"),
         ({"default_pop_size": lambda self: 2 + self.run.max_evals // 9}, "budget: TypeError"),
     ],
@@ -225,7 +225,7 @@ from eda_plugins import Search, cli, study
 assert "crossentropy_eda" not in sys.modules
 assert Search.load("run.npz").method == "CrossEntropy"
 assert ng.optimizers.registry["CrossEntropy"](2, 50).minimize(sum).loss < 0
-runs = study.compare(problems="sphere", optimizers="CrossEntropy", dim=2, budget=50, runs=1)
+runs = study.compare(problems="griewank", optimizers="CrossEntropy", dim=2, budget=50, runs=1)
 assert runs["status"].tolist() == ["ok"]
 cli.main(["list", "algorithms"])
 sys.exit(pytest.main(["-p", "no:cacheprovider", sys.argv[1]]))

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import inspect
 import os
-from types import FrameType
+import traceback
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -94,14 +93,8 @@ def _seed_of_part(seed: int) -> int:
     """``seed``, or one derived from it if the optimiser being built already has a part with it.
 
     A split or a portfolio calls one configuration for each part, and the parts would move alike.
-    It does not pass itself, so it is looked for among the callers.
     """
-    frame, owner = inspect.currentframe(), None
-    while frame is not None:
-        if _builds_an_optimizer(frame):
-            owner = frame.f_locals.get(frame.f_code.co_varnames[0], owner)
-        frame = frame.f_back
-    if not isinstance(owner, base.Optimizer):
+    if (owner := _optimizer_being_built()) is None:
         return seed
     taken = _SEEDS_OF_PARTS.setdefault(owner, [])
     earlier = taken.count(seed)
@@ -111,13 +104,19 @@ def _seed_of_part(seed: int) -> int:
     return int(np.random.SeedSequence(seed, spawn_key=(earlier,)).generate_state(1)[0])
 
 
-def _builds_an_optimizer(frame: FrameType) -> bool:
-    # Not by its locals: reading those undoes what a configuration has removed from its locals().
-    return frame.f_code.co_name == "__init__" and any(
-        getattr(vars(kind).get("__init__"), "__code__", None) is frame.f_code
-        for kind in list(frame.f_globals.values())
-        if isinstance(kind, type) and base.Optimizer in kind.__mro__
-    )
+def _optimizer_being_built() -> base.Optimizer | None:
+    """The outermost optimiser whose constructor is among the callers.
+
+    nevergrad passes a part nothing of its owner. By their arguments, the members of a portfolio
+    look just like a user's runs on one parametrization, and those must keep their seed.
+    """
+    owners = [
+        frame.f_locals.get("self")
+        for frame, _ in traceback.walk_stack(None)
+        # By the signature first: reading the locals of a configuration would change its settings.
+        if frame.f_code.co_name == "__init__" and "parametrization" in frame.f_code.co_varnames
+    ]
+    return next((each for each in reversed(owners) if isinstance(each, base.Optimizer)), None)
 
 
 def _brief(value: Any) -> str:

@@ -7,7 +7,7 @@ from nevergrad import p
 
 from eda_plugins import Search
 from eda_plugins._types import Array
-from eda_plugins.loop import keeper
+from eda_plugins.loop.controls import Controls
 from eda_plugins.search.options import Option, one_of, whole
 from eda_plugins.search.scores import Wanted
 
@@ -45,11 +45,11 @@ class _Front:
     def keep(self, search: Search, id: int, candidate: p.Parameter) -> None:
         """Enter a candidate that the search has been told."""
         self.told[id] = candidate
-        if (left := keeper.pruned(search, self.told, self.pruned_to)) is not None:
+        if (left := Controls(search).pruned(self.told, self.pruned_to)) is not None:
             self.told, self.pruned_to = left, len(left)
 
     def candidates(self, search: Search, size: int | None, subset: str) -> list[p.Parameter]:
         _SUBSET.accept(subset)
         limits = None if self.reference is None else tuple(self.reference.tolist())
-        front = search._front(Wanted(_SIZE.accept(size), limits))
+        front = Controls(search).front(Wanted(_SIZE.accept(size), limits))
         return [self.told[id] for id in front.ids.tolist()]

@@ -15,9 +15,9 @@ import numpy as np
 from nevergrad import errors, p
 from nevergrad.optimization import base, utils
 
-from eda_plugins import Model, Search, algorithms
+from eda_plugins import Model, Search, StopReason, algorithms
 from eda_plugins._types import Array
-from eda_plugins.loop import keeper
+from eda_plugins.loop.controls import Controls
 from eda_plugins.results import infeasible
 from eda_plugins.search.options import real
 from eda_plugins.storage import files
@@ -52,12 +52,15 @@ class EDAOptimizer(base.Optimizer):
     # Pickles name the public path, which outlives any move of this file.
     __module__ = "nevergrad_eda"
 
+    budget: Any
     _num_objectives: int
     _hypervolume_pareto: Any
     _callbacks: dict[str, list[Any]]
     current_bests: dict[str, utils.MultiValue]
     # The core's id for the latest draw of the ``ask`` under way, and that point.
     _drawn: tuple[int, Array] | None = None
+    # Whether a chain or a portfolio has handed out one of its candidates.
+    _is_part = False
 
     def __init__(
         self,
@@ -100,6 +103,15 @@ class EDAOptimizer(base.Optimizer):
         return self.model.converged
 
     @property
+    def stop_reason(self) -> StopReason | None:
+        """Whether the budget is spent or the option ``tol`` is met; None while neither is so."""
+        if self._started is not None and self._started.stop_reason is StopReason.TOL:
+            return StopReason.TOL
+        # Suggestions count towards nevergrad's budget, and not towards the search's.
+        paid = self.num_tell - self.num_tell_not_asked
+        return StopReason.BUDGET if paid >= (self._max_evals or math.inf) else None
+
+    @property
     def history(self) -> Any:
         """``nfev``, ``fun`` and ``violation`` at each improvement, as in ``model``."""
         return self.model.history
@@ -117,12 +129,11 @@ class EDAOptimizer(base.Optimizer):
     @property
     def violated(self) -> dict[str, float]:
         """By how much the best candidate breaks each constraint, worst first; empty if feasible."""
-        search = self._started
-        if search is None or search._run.best is None:
+        if self._started is None or (found := Controls(self._started).best) is None:
             return {}
-        scores, best = search._run.best.scores, self._best
+        scores, best = found.scores, self._best
         if self._front is not None:
-            ids, _, scores = search._front()
+            ids, _, scores = Controls(self._started).front()
             best = self._front.told[int(ids[0])]
         if best is None:
             return {}
@@ -137,7 +148,7 @@ class EDAOptimizer(base.Optimizer):
 
         Once the option ``tol`` is met it raises NevergradEarlyStopping, which ends ``minimize``.
         """
-        if self._started is not None and self._started._enough:
+        if self.stop_reason is StopReason.TOL:
             raise errors.NevergradEarlyStopping("The option tol is met.")
         for callback in self._callbacks.get("ask", ()):
             callback(self)
@@ -156,6 +167,7 @@ class EDAOptimizer(base.Optimizer):
             self._out[candidate.uid] = (id, point, point.tobytes() != drawn.tobytes())
         if len(self._out) > self._sweep_at:
             self._forget_lost()
+        self._hand_over_at_tol()
         return candidate
 
     def tell(
@@ -209,12 +221,14 @@ class EDAOptimizer(base.Optimizer):
         if id is not None and search.is_pending(id):
             search.tell(id, loss, row, x=point if moved else None)
         else:
-            id = keeper.next_id(search)
+            id = Controls(search).next_id
             search.add(point, loss, row)
         if front is None:
             self._keep(candidate, point, loss, feasible=row is None or bool((row <= 0).all()))
         else:
             front.keep(search, id, candidate)
+        self._is_part |= known and "optim_index" in candidate._meta
+        self._hand_over_at_tol()
 
     def pareto_front(
         self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12
@@ -251,7 +265,7 @@ class EDAOptimizer(base.Optimizer):
             return self._variables.candidate(self._variables.read(self.pareto_front(1)[0]))
         self._warn_if_infeasible()
         search = self._started
-        if search and search._run.record.estimate and self._variables.repeatable:
+        if search and Controls(search).estimate and self._variables.repeatable:
             candidate = self._variables.candidate(np.asarray(search.best_x))
             candidate.loss = search.best_f
             return candidate
@@ -285,7 +299,7 @@ class EDAOptimizer(base.Optimizer):
     def _variables(self) -> Variables:
         variables, search = self._read_variables(), self._started
         # A run that was dumped in checkpoint format 1 searches the weights of its choices.
-        if search and len(search._space.integers) < variables.integrality.sum():
+        if search and len(Controls(search).space.integers) < variables.integrality.sum():
             return Variables(self.parametrization)
         return variables
 
@@ -376,7 +390,7 @@ class EDAOptimizer(base.Optimizer):
         self._hypervolume_pareto = _Front(self._num_objectives)
         if self._started is not None:
             # The run began as one of one objective. Its candidates stand in for the first points.
-            search = self._started = self._new_search(self._started._seed)
+            search = self._started = self._new_search(Controls(self._started).setup()["seed"])
             for uid, (id, point, _) in self._out.items():
                 if id is not None:
                     ids, x = search.ask(1)
@@ -419,11 +433,12 @@ class EDAOptimizer(base.Optimizer):
 
     def _keep(self, candidate: p.Parameter, point: Array, loss: float, feasible: bool) -> None:
         """Follow the core's best point, and keep nevergrad's own records of it."""
-        search = self._search
-        assert search._run.best is not None
-        best_f = search._run.best.f
+        controls = Controls(self._search)
+        best, best_point = controls.best, controls.best_point
+        assert best is not None and best_point is not None
+        best_f = best.f
         same_loss = loss == best_f or (math.isnan(loss) and math.isnan(best_f))
-        is_best = same_loss and np.array_equal(point, search._best_x)  # type: ignore[arg-type]
+        is_best = same_loss and np.array_equal(point, best_point)
         if is_best:
             self._best = candidate
         candidate.loss = best_f if candidate is self._best else loss
@@ -437,6 +452,11 @@ class EDAOptimizer(base.Optimizer):
             self.archive = utils.Archive()
             self.archive[record.x] = record
             self.current_bests = dict.fromkeys(self.current_bests, record)
+
+    def _hand_over_at_tol(self) -> None:
+        """A chain turns to its next optimiser when this one's budget is spent."""
+        if self._is_part and self.stop_reason is StopReason.TOL:
+            self.budget = self.num_ask
 
     def _discard_drawn(self) -> None:
         if self._drawn is not None:

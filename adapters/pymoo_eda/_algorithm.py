@@ -15,7 +15,8 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from eda_plugins import Model, Search, algorithms
+from eda_plugins import Model, Search, StopReason, algorithms
+from eda_plugins.loop.controls import Controls
 from eda_plugins.results import infeasible
 from eda_plugins.running.screen import Screen
 from pymoo_eda import _clock as clock
@@ -23,11 +24,11 @@ from pymoo_eda import _derivatives as derivatives
 from pymoo_eda import _individuals as individuals
 from pymoo_eda import _start as start
 from pymoo_eda._evaluator import _Evaluator
-from pymoo_eda._exchange import Exchange
+from pymoo_eda._exchange import Exchange, takes_gradients
 from pymoo_eda._individuals import TAG
 from pymoo_eda._output import _FrontOutput, _Output
 from pymoo_eda._safety import safety_values, screen_for
-from pymoo_eda._termination import _DefaultTermination, evaluation_limit
+from pymoo_eda._termination import _DefaultTermination, evaluation_limit, reason_of
 from pymoo_eda._variables import Variables
 
 _FORMAT_VERSION = 1
@@ -211,7 +212,7 @@ class EDA(Algorithm):
         self.evaluator.n_eval = max(self.evaluator.n_eval, exchange.n_evals)
         if told and not exchange.awaited:
             return self._end_generation(**kwargs)
-        if told and self.problem.n_obj == 1 and exchange.search._run.record.estimate is None:
+        if told and self.problem.n_obj == 1 and exchange.controls.estimate is None:
             known = [*([] if self.opt is None else self.opt), *told]
             self.opt = individuals.population([known[self._order(known)[0]]])
         return self.opt
@@ -219,8 +220,9 @@ class EDA(Algorithm):
     def result(self) -> Any:
         """pymoo's result. If no point was feasible, its ``message`` says what is violated.
 
-        Otherwise that holds the verdict. It also has ``model``, ``converged``, ``optima`` and
-        ``importance``. The course of the run is ``model.history``, as ``history`` is pymoo's own.
+        Otherwise that holds the verdict. It also has ``model``, ``converged``, ``optima``,
+        ``importance`` and ``stop_reason``. The course of the run is ``model.history``, as
+        ``history`` is pymoo's own.
         """
         if self._exchange is not None and self._exchange.kept:
             self.opt = individuals.population(self._exchange.front(quick=False))
@@ -230,9 +232,18 @@ class EDA(Algorithm):
             result.model = model = self.model
             result.converged, result.message = model.converged, model.verdict
             result.optima, result.importance = model.optima, model.importance
+            result.stop_reason = self._stop_reason()
         if broken := self._violated():
             result.success, result.message = False, infeasible.describe(broken)
         return result
+
+    def _stop_reason(self) -> StopReason | None:
+        if self._started().search.stop_reason is StopReason.TOL:
+            return StopReason.TOL
+        limit = evaluation_limit(self.termination, self._generation_size())
+        if limit is not None and self.evaluator.n_eval >= limit:
+            return StopReason.BUDGET
+        return reason_of(self.termination)
 
     def _finalize(self) -> None:
         if not self.return_least_infeasible and (broken := self._violated()):
@@ -280,7 +291,7 @@ class EDA(Algorithm):
 
     def _post_advance(self) -> None:
         exchange, size, n_eval = self._started(), self._generation_size(), self.evaluator.n_eval
-        if exchange.search._enough:
+        if exchange.search.stop_reason is StopReason.TOL:
             self.termination.terminate()
         if size is not None:
             step = clock.period_step(size, self.problem.n_var, exchange.probing)
@@ -300,7 +311,7 @@ class EDA(Algorithm):
     def _generation_size(self) -> int | None:
         # Once points are asked, the attribute may hold the first generation's size instead.
         begun = self._exchange
-        options = vars(self) if begun is None else begun.search._run.options
+        options = vars(self) if begun is None else begun.controls.run.options
         directions = options.get("ref_dirs")
         given = options.get("pop_size") if directions is None else max(len(directions), 2)
         return clock.generation_size(self._method, given)
@@ -334,7 +345,7 @@ class EDA(Algorithm):
     def _estimate(self) -> Individual | None:
         """Under noise: the individual that did best on average, with that average as its F."""
         exchange = self._started()
-        if (answer := exchange.search._run.record.estimate) is None:
+        if (answer := exchange.controls.estimate) is None:
             return None
         earlier = [] if self.opt is None else list(self.opt)
         for member in [*self.off, *earlier]:
@@ -363,8 +374,8 @@ class EDA(Algorithm):
             options=start.translate_options(options, self.problem, variables),
             n_objectives=self.problem.n_obj,
         )
-        if self._method == "AutoEDA" and self.problem.n_obj == 1:
-            search._run.given = ("gradient",) * derivatives.are_coming(self.problem, self.evaluator)
+        if takes_gradients(search) and derivatives.are_coming(self.problem, self.evaluator):
+            Controls(search).announce(("gradient",))
         return search
 
     def _started(self) -> Exchange:

@@ -11,10 +11,10 @@ from typing import Any
 
 from pymoo.termination.robust import RobustTermination
 
-from eda_plugins import Search
+from eda_plugins import algorithms
 from eda_plugins.algorithms.base import POP_SIZE
+from pymoo_eda._termination import parts_of
 
-_UNEVEN = ("AutoEDA", "CCVIL", "GOMEA", "MASWChains")
 _USUAL_SIZE = 100  # as pymoo's GA, DE and NSGA2 have
 # So many probes for each variable count as a generation, or a run of probes might never end.
 _PROBES_PER_VARIABLE = 10
@@ -22,12 +22,9 @@ _PROBES_PER_VARIABLE = 10
 
 def generation_size(method: str, pop_size: Any) -> int | None:
     """The evaluations that count as a generation; None if the algorithm's own generations do."""
-    return (POP_SIZE.accept(pop_size) or _USUAL_SIZE) if method in _UNEVEN else None
-
-
-def is_probing(search: Search) -> bool:
-    """Whether the points that are out measure the problem, and need not improve on anything."""
-    return search._algorithm.waits_for_stragglers()
+    if algorithms.get(method).EVEN_GENERATIONS:
+        return None
+    return POP_SIZE.accept(pop_size) or _USUAL_SIZE
 
 
 def period_step(size: int, n_var: int, probing: bool) -> int:
@@ -63,5 +60,5 @@ class Relay:
 def _periods(termination: Any) -> Iterator[Any]:
     if isinstance(termination, RobustTermination):
         yield termination
-    for part in getattr(termination, "criteria", None) or getattr(termination, "terminations", ()):
+    for part in parts_of(termination):
         yield from _periods(part)

@@ -12,15 +12,14 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 
-from eda_plugins import Search
+from eda_plugins import Search, algorithms
 from eda_plugins._types import Array
-from eda_plugins.loop import keeper
+from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Batch
 from eda_plugins.running.screen import Screen
 from eda_plugins.search.scores import Scores, Wanted
 from pymoo_eda import _derivatives as derivatives
 from pymoo_eda import _individuals as individuals
-from pymoo_eda._clock import is_probing
 from pymoo_eda._individuals import TAG
 from pymoo_eda._variables import Variables
 
@@ -72,6 +71,10 @@ class Exchange:
     interrupted: bool = False
     unseen: bool = False
 
+    @property
+    def controls(self) -> Controls:
+        return Controls(self.search)
+
     def ask(
         self,
         evaluations_left: int | None,
@@ -82,9 +85,9 @@ class Exchange:
         search = self.search
         search.max_evals = None if evaluations_left is None else search.n_evals + evaluations_left
         while True:
-            search._enough = False  # whoever asks goes on beyond the option tol
+            self.controls.go_beyond_tol()
             ids, self.batch = search.ask()
-            self.probing = is_probing(search)
+            self.probing = self.controls.is_probing
             members = individuals.make(self.variables.to_pymoo(self.batch))
             repair(members)
             if screen is None:
@@ -146,14 +149,15 @@ class Exchange:
             safety: The values of ``keep_feasible``, which count as further constraints.
         """
         f = np.concatenate([member.F for member in members], dtype=float).reshape(len(members), -1)
-        g = individuals.constraint_values(members, problem, raw=self.search.method == "AutoEDA")
-        details = derivatives.details(members, problem, g) if self._takes_gradients() else None
+        core = algorithms.get(self.search.method)
+        g = individuals.constraint_values(members, problem, raw=core.MODELS_CONSTRAINTS)
+        details = derivatives.details(members, problem, g) if takes_gradients(self.search) else None
         if safety is not None:
             g = safety if g is None else np.hstack([g, safety])
             details = details and [{"gradient": each["gradient"]} for each in details]
         if self.untouched:
             ids = np.array([id for id, _ in self.received])
-            self.search._tell(ids, Scores.of(f, g), details)
+            self.controls.tell(ids, Scores.of(f, g), details)
         else:
             x = self.variables.to_rows([member.X for member in members])
             tags = [member.data.get(TAG, (None, -1)) for member in members]
@@ -161,17 +165,17 @@ class Exchange:
             asked = ids >= 0
             # First, so that they take part in the generation that the tell may close.
             inside = self.variables.nearest(x[~asked])
-            ids[~asked] = keeper.next_id(self.search) + np.arange(len(inside))
+            ids[~asked] = self.controls.next_id + np.arange(len(inside))
             self.search.add(inside, f[~asked], None if g is None else g[~asked])
             details = details and [details[row] for row in np.flatnonzero(asked)]
-            self.search._tell(ids[asked], Scores.of(f, g)[asked], details, x[asked])
+            self.controls.tell(ids[asked], Scores.of(f, g)[asked], details, x[asked])
         self.received, self.claimed, self.untouched = [], set(), False
         if self.search.n_objectives > 1:
             self._keep(ids.tolist(), members)
 
     def front(self, quick: bool) -> list[Individual]:
         """The individuals to return for several objectives."""
-        ids = self.search._front(Wanted(quick=quick)).ids
+        ids = self.controls.front(Wanted(quick=quick)).ids
         return [_detached(self.kept[id]) for id in ids.tolist()]
 
     def to_data(self) -> dict[str, Any]:
@@ -185,12 +189,9 @@ class Exchange:
         stored = {name: data[key] for key, name in _STORED.items() if key in data}
         return cls(variables=Variables(*data["variables"]), interrupted=True, **stored)
 
-    def _takes_gradients(self) -> bool:
-        return self.search.method == "AutoEDA" and self.search.n_objectives == 1
-
     def _keep(self, ids: list[int], members: list[Individual]) -> None:
         self.kept.update(zip(ids, members, strict=True))
-        if (left := keeper.pruned(self.search, self.kept, self.pruned_to)) is not None:
+        if (left := self.controls.pruned(self.kept, self.pruned_to)) is not None:
             self.kept, self.pruned_to = {id: _detached(left[id]) for id in left}, len(left)
 
     def _await(self, ids: list[int], members: list[Individual]) -> None:
@@ -240,6 +241,11 @@ class Exchange:
         if found.count(None) == len(left):
             return [left.pop(0) if id is None else id for id in found]
         return found
+
+
+def takes_gradients(search: Search) -> bool:
+    """Whether the search has a use for the problem's derivatives."""
+    return algorithms.get(search.method).USES_GRADIENTS and search.n_objectives == 1
 
 
 def _detached(member: Individual) -> Individual:

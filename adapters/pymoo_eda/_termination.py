@@ -1,4 +1,4 @@
-"""The evaluation limit within a pymoo termination, and the termination used by default."""
+"""What a pymoo termination allows and why it ends a run, and the termination used by default."""
 
 from __future__ import annotations
 
@@ -9,9 +9,12 @@ import numpy as np
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultTermination
+from pymoo.termination.fmin import MinimumFunctionValueTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
+from pymoo.termination.max_time import TimeBasedTermination
 
+from eda_plugins import StopReason
 from eda_plugins._types import Array
 from eda_plugins.search import ranking
 from pymoo_eda import _individuals as individuals
@@ -47,6 +50,28 @@ def _limit(termination: Any, size: int | None) -> float:
     if isinstance(termination, TerminateIfAll):
         return max((_limit(part, size) for part in termination.criteria), default=math.inf)
     return math.inf
+
+
+def reason_of(termination: Any) -> StopReason | None:
+    """Why this termination has ended a run that had evaluations left; None if it has not."""
+    if not termination.has_terminated():
+        return None
+    if termination.force_termination:
+        return StopReason.CALLBACK
+    if reason := next(filter(None, map(reason_of, parts_of(termination))), None):
+        return reason
+    if isinstance(termination, MaximumGenerationTermination):
+        return StopReason.BUDGET
+    if isinstance(termination, TimeBasedTermination):
+        return StopReason.TIME
+    if isinstance(termination, MinimumFunctionValueTermination):
+        return StopReason.TARGET
+    return StopReason.TOL
+
+
+def parts_of(termination: Any) -> Any:
+    """The terminations that this one combines."""
+    return getattr(termination, "criteria", None) or getattr(termination, "terminations", ())
 
 
 class _DefaultTermination(MaximumFunctionCallTermination):

@@ -18,7 +18,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from eda_plugins import Search, minimize, problems
-from eda_plugins.api.driver import _next_batch
+from eda_plugins.loop.controls import Controls
 
 DIM, BUDGET = 100, 3000
 NAMES = {1: "Elliptic", 2: "Rastrigin", 3: "Ackley", 19: "Schwefel 1.2", 20: "Rosenbrock"}
@@ -69,7 +69,7 @@ def counted(problem, seed, workers, error):
     while not search.best_f <= error:
         if search.done:
             return math.inf, math.inf
-        ids, x = _next_batch(search, workers)
+        ids, x = Controls(search).next_batch(workers)
         free = [0.0] * workers
         for point in x:
             heapq.heapreplace(free, free[0] + duration(point))

@@ -41,6 +41,7 @@ class CCVIL(Coevolution, tag="CCVIL"):
     """
 
     WITH_DE = published.CCVIL
+    EVEN_GENERATIONS = False
     OPTIONS = (
         *COEVOLUTION_OPTIONS,
         Option(

@@ -37,6 +37,7 @@ class GOMEA(Algorithm, tag="GOMEA"):
         asked: The points of the generation under way.
     """
 
+    EVEN_GENERATIONS = False
     OPTIONS = revised(
         (POP_SIZE, *RUN_OPTIONS),
         pop_size={

@@ -59,3 +59,28 @@ def test_complex_results_are_refused(told):
     with pytest.raises((TypeError, ValueError), match="real"):
         optimizer.tell(optimizer.ask(), *told)
     assert optimizer.num_tell == 0
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_tol_ends_its_own_stage_of_a_chain_and_the_next_gets_the_rest(workers):
+    first = ParametrizedEDA("UMDAc", seed=1, tol=1e-3, pop_size=10)
+    chain = ng.families.Chaining([first, ng.optimizers.OnePlusOne], [900])(box(2), 999, workers)
+    for _ in range(999 // workers):
+        for candidate in [chain.ask() for _ in range(workers)]:
+            chain.tell(candidate, sphere(candidate.value))
+    ours, theirs = chain.optimizers
+    assert ours.stop_reason == "tol" and ours.num_ask == 999 - theirs.num_ask < 900
+
+
+@pytest.mark.parametrize(("options", "reason"), [({}, "budget"), ({"tol": 1e-3}, "tol")])
+def test_a_run_says_why_it_stopped_and_keeps_its_budget(options, reason):
+    optimizer = ParametrizedEDA("UMDAc", seed=1, pop_size=10, **options)(box(2), 900)
+    assert optimizer.stop_reason is None
+    optimizer.minimize(sphere)
+    assert (optimizer.stop_reason, optimizer.budget) == (reason, 900)
+
+
+def test_seeded_runs_that_are_set_up_together_on_one_space_are_alike():
+    space, eda = box(), ParametrizedEDA("UMDAc", seed=1)
+    one, other = eda(space, 100), eda(space, 100)
+    np.testing.assert_array_equal(step(one, 10), step(other, 10))

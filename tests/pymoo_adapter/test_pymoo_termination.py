@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pymoo.core.termination import NoTermination, TerminateIfAll, TerminateIfAny
 from pymoo.optimize import minimize
+from pymoo.problems import get_problem
 from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.cv import ConstraintViolationTermination
@@ -13,7 +14,7 @@ from pymoo.termination.robust import RobustTermination
 from pymoo.termination.xtol import DesignSpaceTermination
 from pymoo_support import BUDGET, Recorded, assert_same, bowl, core_run, ready, solve, two_limits
 
-from pymoo_eda import RPEnsEDA
+from pymoo_eda import RPEnsEDA, UMDAc
 
 
 def evals(n):
@@ -139,3 +140,24 @@ def test_the_default_outlasts_many_small_idle_generations_in_any_units(unit):
     algorithm.termination.n_max_evals = 501
     assert algorithm.run().F[0] == unit * 5
     assert algorithm.evaluator.n_eval == 501
+
+
+@pytest.mark.parametrize(
+    ("termination", "keywords", "reason"),
+    [
+        (("n_eval", 100), {}, "budget"),
+        (("n_gen", 2), {}, "budget"),
+        (("time", 1e-9), {}, "time"),
+        (
+            TerminationCollection(get_termination("n_gen", 9), get_termination("fmin", 1e9)),
+            {},
+            "target",
+        ),
+        (("n_eval", 9000), {"tol": 1e-3}, "tol"),
+        (get_termination("soo", ftol=1e9, period=2), {}, "tol"),
+        (("n_eval", 9000), {"callback": lambda run: run.termination.terminate()}, "callback"),
+    ],
+)
+def test_a_result_says_why_the_run_stopped(termination, keywords, reason):
+    problem, algorithm = get_problem("sphere", n_var=2), UMDAc(pop_size=20, **keywords)
+    assert minimize(problem, algorithm, termination, seed=1).stop_reason == reason

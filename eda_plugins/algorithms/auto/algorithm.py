@@ -55,6 +55,9 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
         elitism={"doc": "Build on the best point so far. False is the same as `noisy=True`."},
     )
     SEVERAL_OBJECTIVES = DISCRETE = True
+    USES_GRADIENTS = True
+    MODELS_CONSTRAINTS = True
+    EVEN_GENERATIONS = False
     SETTLED = False
 
     def __init__(self, run: Run) -> None:

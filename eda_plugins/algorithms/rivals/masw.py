@@ -50,6 +50,7 @@ class MASWChains(Algorithm, tag="MASWChains"):
         since: The first id of the phase. Earlier points are stragglers of another.
     """
 
+    EVEN_GENERATIONS = False
     OPTIONS = (
         *revised(
             (POP_SIZE, *RUN_OPTIONS),
