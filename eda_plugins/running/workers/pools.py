@@ -1,8 +1,14 @@
-"""Evaluates on a pool of ``multiprocessing``, whose own map would hang when a worker dies."""
+"""Evaluates on a pool of ``multiprocessing``, whose own map would hang when a worker dies.
+
+A pool says nothing of a death. So each call leaves a mark while it runs, a file named by its
+process, and a mark that outlives its process is that of a call which will never return.
+"""
 
 from __future__ import annotations
 
 import os
+import signal
+import sys
 import tempfile
 import time
 from concurrent.futures import BrokenExecutor, Future, InvalidStateError
@@ -15,8 +21,18 @@ from eda_plugins._types import Array
 from eda_plugins.running.workers.executors import OnExecutor
 from eda_plugins.running.workers.shipment import Shipment
 
-# A pool lists a worker a moment after it has started.
-_LISTED_WITHIN_SECONDS = 0.5
+_SECONDS_BETWEEN_LOOKS = 0.25
+# Those of a worker that retires, and of one whose pool is shut down.
+_ORDINARY_EXITS = (None, 0, -signal.SIGTERM)
+
+
+def package_of(pool: Any) -> Any:
+    """``multiprocessing``, or the fork of it that this pool is from; None if it is no such pool."""
+    for kind in type(pool).__mro__:
+        package = sys.modules.get(kind.__module__.partition(".")[0])
+        if kind.__name__ == "Pool" and hasattr(package, "active_children"):
+            return package
+    return None
 
 
 class OnPool(OnExecutor):
@@ -24,16 +40,16 @@ class OnPool(OnExecutor):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self._members = set(self.executor._pool)
-        self._broken = False
-        # Where workers retire after some tasks, an exit says nothing. Each then marks its calls.
-        retiring = getattr(self.executor, "_maxtasksperchild", None)
-        self._marks = tempfile.TemporaryDirectory(ignore_cleanup_errors=True) if retiring else None
+        self._marks = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._workers: list[Any] = []
+        self._orphans: set[str] = set()
+        self._next_look = 0.0
+        self._broken = self._has_lost_a_worker()
 
     def start(self, shipment: Shipment, x: Array) -> Future[Any]:
         future: Future[Any] = Future()
         self.executor.apply_async(
-            partial(_marked, self._marks.name, shipment) if self._marks else shipment,
+            partial(_marked, self._marks.name, shipment),
             (x,),
             callback=partial(_finish, future.set_result),
             error_callback=partial(_finish, future.set_exception),
@@ -43,14 +59,8 @@ class OnPool(OnExecutor):
     def watch(self, running: list[Future[Any]]) -> None:
         if self._stand_in is not None:
             return
-        self._members.update(self.executor._pool)
-        codes = {member: member.exitcode for member in self._members}
-        self._members = {member for member, code in codes.items() if code is None}
-        if self._marks is None:
-            # Fortran's STOP exits with 0.
-            self._broken |= len(self._members) < len(codes)
-        else:
-            self._broken |= any(codes.values()) or self._left_a_mark(Path(self._marks.name))
+        if time.monotonic() >= self._next_look:
+            self._broken |= self._has_lost_a_worker()
         for future in running if self._broken else []:
             _finish(future.set_exception, BrokenExecutor("a worker of the pool died"))
 
@@ -59,18 +69,18 @@ class OnPool(OnExecutor):
 
     def close(self) -> None:
         super().close()
-        if self._marks is not None:
-            self._marks.cleanup()
+        self._marks.cleanup()
 
-    def _left_a_mark(self, folder: Path) -> bool:
-        """Whether a worker has ended in the middle of a call."""
-        before = time.time() - _LISTED_WITHIN_SECONDS
-        alive = {str(member.pid) for member in list(self.executor._pool) if member.exitcode is None}
-        for mark in folder.iterdir():
-            with suppress(FileNotFoundError):
-                if mark.name not in alive and mark.stat().st_mtime < before:
-                    return True
-        return False
+    def _has_lost_a_worker(self) -> bool:
+        # One that is killed between calls leaves no mark, but may take the pool's queue with it.
+        crashed = any(worker.exitcode not in _ORDINARY_EXITS for worker in self._workers)
+        children = package_of(self.executor).active_children()
+        self._workers = [child for child in children if "PoolWorker" in child.name]
+        alive = {str(os.getpid()), *(str(child.pid) for child in children)}
+        # Seen twice, as a worker is listed only a moment after it has started.
+        before, self._orphans = self._orphans, set(os.listdir(self._marks.name)) - alive
+        self._next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
+        return crashed or bool(before & self._orphans)
 
 
 def _marked(folder: str, shipment: Shipment, x: Array) -> Any:
