@@ -6,15 +6,17 @@ import inspect
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+import scipy
+from numpy.lib import NumpyVersion
 from scipy import optimize
 
 from ._instance import EQUALITY_TOLERANCE, Array, Evaluation
 from ._objective import Contender, Objective
-from ._spec import unknown
+from ._spec import StudyError, unknown
 
 _ENDLESS = 2**31 - 1
 # What each method accepts. A descent that ends on the best point so far goes on, more finely, so
@@ -24,8 +26,13 @@ _LOCAL: dict[str, dict[str, Any]] = {
     "SLSQP": {"ftol": 1e-10},
     "Powell": {"xtol": 1e-4, "ftol": 1e-14, "maxfev": _ENDLESS},
     "Nelder-Mead": {"xatol": 1e-6, "fatol": math.inf, "adaptive": True, "maxfev": _ENDLESS},
+    "COBYQA": {"initial_tr_radius": 1.0, "final_tr_radius": 1e-6, "maxfev": _ENDLESS},
 }
-_FINER = {"Powell": ("xtol", 1e-8), "Nelder-Mead": ("xatol", 1e-13)}
+_FINER = {
+    "Powell": ("xtol", 1e-8),
+    "Nelder-Mead": ("xatol", 1e-13),
+    "COBYQA": ("final_tr_radius", 1e-11),
+}
 _SET_BY_THE_STUDY = {"func", "bounds", "args", "rng", "x0", "constraints", "workers", "vectorized"}
 # Finite differences, in steps: about the square and the cube root of the rounding error.
 _FORWARD, _CENTRAL = 1e-8, 1e-6
@@ -35,6 +42,14 @@ _BATCH = 1_000_000
 _WORTH_GOING_ON = 1e-6
 # How far inside its constraints SLSQP aims, in steps: first, and at most.
 _FIRST_MARGIN, _WIDEST_MARGIN = 1e-10, 1e-4
+# COBYQA aims this many margins inside, in the constraints' units: at first its usual tolerance.
+_COBYQA_MARGINS = 100
+# The radius, in steps, at which COBYQA goes on from its best point.
+_REFINING_RADIUS = 1e-3
+# The points whose results are kept for it.
+_REMEMBERED = 1000
+# A smaller value at the start is rather a zero of the objective than its size.
+_TINIEST = 1e-20
 # SciPy's 15 members a variable would leave differential evolution few generations on most budgets.
 _MEMBERS_PER_VARIABLE, _GENERATIONS, _FEWEST_MEMBERS = 15, 200, 20
 
@@ -47,6 +62,8 @@ def optimizer_names() -> list[str]:
 def optimizer(name: str, options: dict[str, Any]) -> Contender:
     """``scipy:name``; ``options`` are the method's own."""
     search: Callable[[_Scaled, dict[str, Any]], None]
+    if name == "COBYQA" and NumpyVersion(scipy.__version__) < "1.14.0":
+        raise StudyError(f"COBYQA needs SciPy 1.14 or later, and this is {scipy.__version__}")
     if name in _LOCAL:
         defaults = {**_LOCAL[name], "maxiter": _ENDLESS}
         search, known = partial(_descents, name), list(defaults)
@@ -68,7 +85,7 @@ def optimizer(name: str, options: dict[str, Any]) -> Contender:
     return Contender(
         run,
         f"SciPy's {name}, restarted until the budget is spent. Options: {', '.join(known)}.",
-        constraints=name in ("SLSQP", "differential_evolution"),
+        constraints=name in ("SLSQP", "COBYQA", "differential_evolution"),
         has_step=name != "differential_evolution",
     )
 
@@ -174,7 +191,9 @@ def _descents(method: str, problem: _Scaled, options: dict[str, Any]) -> None:
     u, finer, margin = problem.start(), False, _FIRST_MARGIN
     with suppress(_Lost):
         while True:
-            if method in _FINER:
+            if method == "COBYQA":
+                u, key = _cobyqa(problem, u, options, finer, margin)
+            elif method in _FINER:
                 u, key = _direct_search(method, problem, u, options, finer)
             else:
                 u, key = _descend(method, problem, u, options, finer, margin)
@@ -190,12 +209,55 @@ def _descents(method: str, problem: _Scaled, options: dict[str, Any]) -> None:
 _Ending = tuple[Array, tuple[float, float]]
 
 
+def _tightened(method: str, options: dict[str, Any]) -> dict[str, Any]:
+    name, tolerance = _FINER[method]
+    return {**options, name: min(options[name], tolerance)}
+
+
+def _cobyqa(
+    problem: _Scaled, u: Array, options: dict[str, Any], finer: bool, margin: float
+) -> _Ending:
+    if finer:
+        # From a whole step away, it would only repeat the descent that has just ended.
+        radius = min(options["initial_tr_radius"], _REFINING_RADIUS)
+        options = {**_tightened("COBYQA", options), "initial_tr_radius": radius}
+
+    # It asks again for the constraints of the points in its model, which must cost nothing.
+    @lru_cache(maxsize=_REMEMBERED)
+    def evaluated(point: bytes) -> Evaluation:
+        return problem.evaluate(np.frombuffer(point))
+
+    def at(u: Array) -> Evaluation:
+        if np.isnan(u).any():
+            raise _Lost
+        return evaluated(u.tobytes())
+
+    # It takes the slopes of a tiny objective for zero.
+    unit = size if _TINIEST < (size := abs(at(u).f)) < 1 else 1.0
+    # What it takes for feasible is then strictly so.
+    inside = _COBYQA_MARGINS * margin
+    constraints = []
+    if problem.objective.n_inequalities:
+        constraints.append(optimize.NonlinearConstraint(lambda u: at(u).g, -np.inf, -inside))
+    if problem.objective.n_constraints > problem.objective.n_inequalities:
+        constraints.append(optimize.NonlinearConstraint(lambda u: at(u).h, 0.0, 0.0))
+    u = optimize.minimize(
+        lambda u: at(u).f / unit,
+        u,
+        method="COBYQA",
+        bounds=problem.bounds,
+        constraints=constraints,
+        options={**options, "feasibility_tol": inside},
+    ).x
+    if not math.isfinite((end := at(u)).f):
+        raise _Lost
+    return u, (end.violation, end.f)
+
+
 def _direct_search(
     method: str, problem: _Scaled, u: Array, options: dict[str, Any], finer: bool
 ) -> _Ending:
-    if finer:
-        name, tolerance = _FINER[method]
-        options = {**options, name: min(options[name], tolerance)}
+    options = _tightened(method, options) if finer else options
     if method == "Nelder-Mead":
         inward = np.where(u - problem.lower > problem.upper - u, -1.0, 1.0)
         options = {**options, "initial_simplex": np.vstack([u, u + np.diag(inward)])}

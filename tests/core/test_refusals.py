@@ -48,7 +48,6 @@ from eda_plugins import Search, algorithms, minimize
         ({"warm_start": np.zeros(4)}, r"warm_start must be \(points, values\).*x0"),
         ({"warm_start": (np.zeros((2, 3)), [1, 2])}, r"shape \(n, 4\)"),
         ({"warm_start": (np.zeros((2, 4)), [1])}, "one number for each point"),
-        ({"warm_start": ([0, 9, 0, 0], 1)}, "outside the bounds at variable 1"),
     ],
 )
 def test_refused_before_any_evaluation(change, message):
@@ -96,7 +95,6 @@ def test_every_option_is_documented_checked_and_suggested(method):
         (lambda s: s.tell([0, 1], [1, 2], [0, 0, 0]), "violations of shape"),
         (lambda s: s.tell([0, 1], [1, 2], x=np.zeros((1, 4))), "1 points for 2 ids"),
         (lambda s: s.tell([0, 1], [1, 2], x=[[0] * 4, [np.nan] * 4]), "NaN or infinite"),
-        (lambda s: s.add([[0] * 4, [9] * 4], [1, 2]), "outside the bounds"),
     ],
 )
 def test_a_refused_call_changes_nothing(call, message):

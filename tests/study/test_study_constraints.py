@@ -25,6 +25,7 @@ def tries(*points):
     [
         ("AutoEDA", 600, 0.1),
         ("scipy:SLSQP", 40, 1e-8),
+        ("scipy:COBYQA", 60, 1e-6),
         ("scipy:differential_evolution", 600, 1e-2),
         ("cma:full", 400, 1e-4),
         ("cma:sep", 400, 1e-4),
@@ -55,12 +56,15 @@ def test_cma_ends_feasible_where_many_constraints_bind():
     assert result.success and result.fun < 24  # The least is 16.
 
 
-def test_cma_meets_an_equality():
-    result = run(bowl(constraints=None, equalities=lambda x: 1 - x.sum()), "cma:full", budget=600)
+@pytest.mark.parametrize(("contender", "budget"), [("cma:full", 600), ("scipy:COBYQA", 30)])
+def test_an_equality_is_met(contender, budget):
+    result = run(bowl(constraints=None, equalities=lambda x: 1 - x.sum()), contender, budget=budget)
     assert result.success and abs(result.error) < 1e-3
 
 
-@pytest.mark.parametrize("contender", ["scipy:SLSQP", "scipy:differential_evolution"])
+@pytest.mark.parametrize(
+    "contender", ["scipy:SLSQP", "scipy:COBYQA", "scipy:differential_evolution"]
+)
 def test_value_and_constraints_of_a_point_are_one_evaluation(contender):
     about = {"constraints": lambda x: [-1 - x[0], x[1] - 1.5], "equalities": None}
     points = asked(contender, 45, [(-3, 2)] * 8, lambda x: ((x - 1) ** 4).sum(), about)

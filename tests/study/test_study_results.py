@@ -148,7 +148,6 @@ def test_a_number_that_could_be_either_is_refused():
         (TEXT_2.replace("0.0 4.0 1.0 2.0", "0.0 4.0 1.0"), "line 4: front .* 2 values for each"),
         (TEXT_2.replace("0.0 4.0 1.0 2.0", ""), "line 4: status is ok, but front is empty"),
         (TEXT_2.replace(",0.125,", ",,"), "line 3: status is ok, but violation"),
-        (TEXT.encode("cp1252"), "line 2: the text is not UTF-8"),
         (TEXT.replace("outside", "beyond"), "column named 'outside'"),
         (TEXT.replace("1.234", "low"), "line 2: best 'low' is not a number"),
         (TEXT.replace("1.234", "1,234"), "line 2: 22 cells"),

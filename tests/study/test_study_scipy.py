@@ -17,8 +17,9 @@ def test_no_scale_of_variables_or_values_ends_a_search_early(method, size):
         u = x[:2] / width[:2] - [10.2, 10.9]
         return size * (u @ u + 9 * u.sum() ** 2)
 
-    result = run((valley, np.outer(width, [10, 11])), method, budget=700)
-    assert (result.nfev, result.outside) == (700, 0) and result.fun / size < 1e-10
+    budget = 60 if "COBYQA" in method else 700
+    result = run((valley, np.outer(width, [10, 11])), method, budget=budget)
+    assert (result.nfev, result.outside) == (budget, 0) and result.fun / size < 1e-10
 
 
 @pytest.mark.parametrize("method", ["L-BFGS-B", "SLSQP", "Nelder-Mead"])
@@ -34,8 +35,9 @@ def test_values_that_are_not_finite_and_open_sides_cost_no_run(method):
         return np.nan if x[0] > 1.1 else (x - 1) @ (x - 1)
 
     problem = described(cliff, bounds=[(None, None), (0, None)], x0=[0, 0.5], sigma0=2)
-    result = run(problem, method, budget=400)
-    assert result.nfev == 400 and result.fun < 1e-3
+    budget = 150 if "COBYQA" in method else 400
+    result = run(problem, method, budget=budget)
+    assert result.nfev == budget and result.fun < 1e-3
     assert not run((lambda x: np.nan, [(0, 1)]), method, budget=40).success
 
 

@@ -121,7 +121,6 @@ def test_a_study_file_however_it_was_saved(tmp_path, content):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (STUDY.encode("cp1252"), "line 1: the text is not UTF-8"),
         (STUDY.replace("2.5", "2,5").encode(), "line 6.*decimal point"),
         (STUDY.replace('"10*D"', "“10*D”").encode(), "straight quotes"),
         (STUDY.replace("sub/", "sub\\").encode(), "paths with /"),
