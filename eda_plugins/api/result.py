@@ -38,6 +38,9 @@ class Result(OptimizeResult, Generic[X, F]):
         model: What the search has learned. The remaining fields are copied from it.
     """
 
+    # Pickles name the public path, which outlives any move of this file.
+    __module__ = "eda_plugins"
+
     x: X
     fun: F
     constr_violation: float

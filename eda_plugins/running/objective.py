@@ -75,7 +75,7 @@ class Objective:
         loss: If ``fun`` returns residuals, how they make up the cost.
         seeded: Whether the rows come from ``with_seed``, and ``fun`` and ``jac`` take that seed.
         float_errors: What the caller set with ``np.seterr``, which no other thread inherits.
-        caveat: On a worker, why it may not be the function that the caller has.
+        caveat: On a worker, says after a call why it may not be the function that the caller has.
     """
 
     fun: Callable[..., Any]
@@ -90,7 +90,7 @@ class Objective:
     skips_errors: bool = False
     seeded: bool = False
     float_errors: dict[str, Any] = field(default_factory=_float_errors)
-    caveat: str = ""
+    caveat: Callable[[], str] | str = str
 
     @property
     def is_plain(self) -> bool:

@@ -18,6 +18,8 @@ class StopReason(str, Enum):
     ALL_RAISED = "all_raised"
     NO_SAFE_POINT = "no_safe_point"
 
+    # Pickles name the public path, which outlives any move of this file.
+    __module__ = "eda_plugins"
     __str__ = str.__str__
 
     def sentence(self, setting: str = "") -> str:

@@ -98,6 +98,8 @@ def attempt(objective: Objective, x: Array) -> Any:
     """The ``Values`` of a copy of ``x``, or what the objective ``Raised``."""
     try:
         with np.errstate(**objective.float_errors):
-            return objective(np.array(x))._replace(caveat=objective.caveat)
+            values = objective(np.array(x))
+        caveat = objective.caveat
+        return values._replace(caveat=caveat if isinstance(caveat, str) else caveat())
     except BaseException as error:
         return Raised(error)
