@@ -32,6 +32,7 @@ def summary_table(
     from . import _notes, _tables
     from ._analysis import Analysis
     from ._formats import to_text, wrap
+    from ._headline import headline
 
     if len(runs) == 0:
         return "There are no runs to report."
@@ -44,7 +45,7 @@ def summary_table(
         *_tables.rankings(analysis),
     ]
     notes = [*_notes.conditions(analysis), *_notes.caveats(analysis)]
-    return "\n\n".join([*map(to_text, tables), *map(wrap, notes)])
+    return "\n\n".join([wrap(headline(analysis)), *map(to_text, tables), *map(wrap, notes)])
 
 
 def write_report(
@@ -70,10 +71,11 @@ def write_report(
     from . import _notes, _tables
     from ._analysis import Analysis
     from ._formats import to_csv, to_latex, to_markdown
+    from ._headline import headline
     from ._html import to_html
 
     analysis = Analysis(runs, published=published, target=target, reference=reference)
-    notes = [*_notes.caveats(analysis), *_notes.conditions(analysis)]
+    notes = [headline(analysis), *_notes.caveats(analysis), *_notes.conditions(analysis)]
     shared = [*_tables.rankings(analysis), _tables.costs(analysis)]
     shared += [*_tables.failures(analysis), *_tables.shares(analysis), *_tables.to_target(analysis)]
     wide = [*_tables.overview(analysis), *shared, *_tables.details(analysis)]

@@ -15,7 +15,7 @@ from .. import _fronts
 from .._spec import spelling
 from ..published import Published, lookup
 from ._entry import Entry, Outcome
-from ._statistics import Array, Friedman, against_reference, friedman
+from ._statistics import Array, Friedman, RankSum, against_reference, friedman
 
 ERROR, HYPERVOLUME, IGD_PLUS = "error", "hypervolume", "IGD+"
 
@@ -29,6 +29,8 @@ _OPTIONAL: dict[str, Any] = {**_NUMBERS, "step": math.nan, "igd_plus": math.nan}
 _OPTIONAL.update(noisy=False, front=None, known_front=None, contender="")
 # Rounding can leave a true error this far under zero.
 _ROUNDING = 1e-8
+#: Values that differ by no more than this share of their size tie.
+TIE = 1e-12
 
 
 @dataclass
@@ -59,6 +61,13 @@ class Case:
         found = [entry.best for entry in self.entries.values() if entry.feasible]
         enough = min(found, default=0.0) if self.floor is None else self.floor
         return [name for name, entry in self.entries.items() if entry.first_error <= enough]
+
+    def against(self, name: str) -> dict[str, RankSum]:
+        """The test of each other contender against this one."""
+        first, others = self.entries[name], {n: e for n, e in self.entries.items() if n != name}
+        repeats = [entry.repeats for entry in (first, *others.values())]
+        tests = against_reference(first.places, [e.places for e in others.values()], repeats)
+        return dict(zip(others, tests, strict=True))
 
 
 class Analysis:
@@ -146,7 +155,7 @@ class Analysis:
             for name in self.contenders
             if name in groups
         }
-        self._compare(entries)
+        _rank(list(entries.values()))
 
         label = problem + (f", D={dim}" if len(self.dims) > 1 else "")
         same_dim = self.runs[(self.runs["problem"] == problem) & (self.runs["dim"] == dim)]
@@ -154,27 +163,14 @@ class Analysis:
             label += f", budget {budget:,}"
         comparable = self.wants_published and runs["official"].eq(True).all()
         figures = _published(problem, dim, budget, finished) if comparable else []
-        return Case(
+        case = Case(
             *(problem, int(dim), int(budget), label, measure, constrained, target, floor),
             *(entries, figures, front, front_is_known),
         )
-
-    def _compare(self, entries: dict[str, Entry]) -> None:
-        """Give the entries their ranks and tests."""
-        everything = {each for e in entries.values() for each in (e.standing, *e.outcomes)}
-        place: dict[Outcome, int] = {each: n for n, each in enumerate(sorted(everything))}
-        ranks = rankdata([place[entry.standing] for entry in entries.values()])
-        for entry, rank in zip(entries.values(), ranks, strict=True):
-            entry.rank = float(rank)
         if self.reference in entries:
-            reference, *others = (
-                np.array([place[each] for each in entry.outcomes], dtype=float)
-                for entry in entries.values()
-            )
-            repeats = [entry.repeats for entry in entries.values()]
-            tests = against_reference(reference, others, repeats)
-            for entry, test in zip(list(entries.values())[1:], tests, strict=True):
-                entry.test = test
+            for name, test in case.against(self.reference).items():
+                entries[name].test = test
+        return case
 
     def by_mean_rank(self) -> list[tuple[str, Array]]:
         """Each contender with its ranks, best first; empty if there is nothing to rank."""
@@ -182,6 +178,27 @@ class Analysis:
             return []
         pairs = zip(self.contenders, self.ranks.T, strict=True)
         return sorted(pairs, key=lambda pair: pair[1].mean())
+
+
+def _rank(entries: list[Entry]) -> None:
+    """Give the entries their ranks, and their runs their places among all runs."""
+    standings = _places([entry.standing for entry in entries])
+    places = _places([outcome for entry in entries for outcome in entry.outcomes])
+    ranks = rankdata([standings[entry.standing] for entry in entries])
+    for entry, rank in zip(entries, ranks, strict=True):
+        entry.rank = float(rank)
+        entry.places = np.array([places[outcome] for outcome in entry.outcomes], dtype=float)
+
+
+def _places(outcomes: list[Outcome]) -> dict[Outcome, int]:
+    """Numbers that rise from best to worst. Outcomes that differ only by rounding share one."""
+    places: dict[Outcome, int] = {}
+    first = min(outcomes)
+    for outcome in sorted(outcomes):
+        if outcome[0] != first[0] or not math.isclose(outcome[1], first[1], rel_tol=TIE):
+            first = outcome
+        places[outcome] = places.get(first, len(places))
+    return places
 
 
 def _published(problem: str, dim: int, budget: int, runs: pd.DataFrame) -> list[Published]:

@@ -64,6 +64,7 @@ class Entry:
     Attributes:
         values: The measure of each feasible run.
         outcomes, standing: What is tested, for each run, and what is ranked.
+        places: The place of each outcome among those of all contenders.
         repeats: Whether there are several runs and all are one, whatever their seed.
     """
 
@@ -97,6 +98,7 @@ class Entry:
             and all(np.array_equal(front, self.fronts[0]) for front in self.fronts)
         )
         self.rank = math.nan
+        self.places: Array = np.empty(0)
         self.test: RankSum | None = None
 
         self.mean = self.std = self.best = self.worst = math.nan

@@ -11,6 +11,7 @@ from . import _front_plots, _notes, _plots, _suite_plots, _tables
 from ._analysis import Analysis
 from ._entry import plain
 from ._formats import Best, Quoted
+from ._headline import headline
 
 
 def _data_uri(svg: bytes) -> str:
@@ -34,6 +35,7 @@ def to_html(title: str, analysis: Analysis) -> str:
     with _plots.style():
         return environment.from_string(template).render(
             title=title,
+            headline=headline(analysis),
             analysis=analysis,
             tables=_tables,
             notes=_notes,

@@ -31,12 +31,12 @@ def _time(value: float) -> str:
 
 
 def _pattern(case: Case) -> str:
-    """Three digits, or up to seven if the winner and the runner-up would look alike."""
+    """Three digits, or as many as it takes if the winner and the runner-up would look alike."""
     by_rank = {entry.rank: entry.median for entry in case.entries.values()}
     medians = {by_rank[rank] for rank in sorted(by_rank)[:2]}
-    patterns = (f".{decimals}e" for decimals in range(2, 7))
+    patterns = (f".{decimals}e" for decimals in range(2, 13))
     distinct = (p for p in patterns if len({format(m, p) for m in medians}) == len(medians))
-    return next(distinct, ".6e")
+    return next(distinct, ".12e")
 
 
 def _median(case: Case, entry: Entry, suffix: str = "") -> str:
@@ -45,7 +45,8 @@ def _median(case: Case, entry: Entry, suffix: str = "") -> str:
     if entry.kind == INFEASIBLE:
         return f"infeasible by {entry.violation:.1e}{suffix}"
     text = format(entry.median, _pattern(case)) + suffix
-    wins = len(case.entries) > 1 and entry.rank == min(e.rank for e in case.entries.values())
+    ranks = [each.rank for each in case.entries.values()]
+    wins = entry.rank == min(ranks) < max(ranks)
     return Best(text) if wins else text
 
 
@@ -70,7 +71,7 @@ def _medians(analysis: Analysis, measure: str, per_table: int | None) -> list[Ta
     if len(names) > 1:
         ties = f"; errors up to {analysis.target:g} tie where the optimum is known"
         notes = [
-            f"Bold: best of all contenders{ties * (measure == ERROR)}. Against "
+            f"Bold: best, unless all tie{ties * (measure == ERROR)}. Against "
             f"{analysis.reference}: + better, - worse, = not significant, ? too few runs "
             f"(two-sided rank-sum tests at {ALPHA}, Holm's correction within each problem).",
             *too_few_runs(analysis),
@@ -109,7 +110,8 @@ def ranking(analysis: Analysis) -> list[Table]:
         counts = ["" if name == analysis.reference else str(tally[key]) for key in _MARKS]
         mean = f"{ranks.mean():.2f}"
         label = f"{name} (reference)" if name == analysis.reference else name
-        rows.append([label, Best(mean) if ranks.mean() == ranked[0][1].mean() else mean, *counts])
+        wins = ranks.mean() == ranked[0][1].mean() < ranked[-1][1].mean()
+        rows.append([label, Best(mean) if wins else mean, *counts])
 
     measures = " or ".join(_measures(analysis))
     problems, test = len(analysis.ranks), analysis.friedman
