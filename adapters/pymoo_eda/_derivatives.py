@@ -14,10 +14,16 @@ from pymoo_eda._evaluator import _Evaluator
 
 
 def are_coming(problem: Any, evaluator: Any) -> bool:
-    """Whether ``dF`` is asked for, as our evaluator does of pymoo's automatic differentiation."""
+    """Whether ``dF`` is asked for, as our evaluator does of pymoo's automatic differentiation.
+
+    Of any other problem it asks on trial, as some set ``dF`` only ``if "dF" in out``.
+    """
     automatic = any("AutomaticDifferentiation" in kind.__name__ for kind in type(problem).__mro__)
     if automatic and type(evaluator) is _Evaluator:
         evaluator.evaluate_values_of = ["F", "G", "H", "dF", "dG", "dH"]
+    elif type(evaluator) is _Evaluator and not hasattr(problem, "__object__"):
+        # A wrapper such as ConstraintsAsPenalty changes F, and would pass the old dF on.
+        evaluator.optional = ("dF",)
     return "dF" in evaluator.evaluate_values_of
 
 
