@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-import base64
-import io
 import os
+import zipfile
 from importlib.resources import files as resources
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from eda_plugins.loop.search import Search
-from eda_plugins.results import summary
+from eda_plugins.results import answer, charts, notes, summary, wording
 from eda_plugins.results.model import Model
 from eda_plugins.storage import files
 
-# Rows of a table, and values of a minimum.
-_MOST_ROWS, _MOST_OPTIMA, _MOST_VALUES = 25, 10, 8
+# Rows of a table that are shown at once, and that are on the page at all.
+_OPEN_ROWS, _MOST_ROWS = 25, 10_000
+# The minima that are shown at once, and the variables that each is shown with.
+_OPEN_MINIMA, _MOST_COLUMNS = 10, 100
 
 
 def explain(result: Any, path: str | os.PathLike[str] | None = None) -> str:
-    """Say how a run went: its verdict, progress, minima, importance, groups and spending.
+    """Say how a run went: its verdict and warnings, its answer, progress, minima and spending.
 
     Args:
         result: A result of ``minimize``, ``least_squares`` or pymoo; a nevergrad optimiser; a
@@ -33,8 +32,9 @@ def explain(result: Any, path: str | os.PathLike[str] | None = None) -> str:
     """
     model = _model_of(result)
     if path is not None:
-        named = getattr(result, "active", None) if isinstance(result, dict) else None
-        page = _page(model, dict(named or summary.active_of(model)))
+        if zipfile.is_zipfile(path):
+            raise ValueError(f"{path} is a checkpoint or another archive: give the page a new name")
+        page = _page(model)
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         files.replace_all({Path(path): page.encode()})
     return summary.lines(model)
@@ -52,64 +52,32 @@ def _model_of(result: Any) -> Model:
     )
 
 
-def _page(model: Model, active: dict[str, float]) -> str:
+def _page(model: Model) -> str:
     import jinja2
 
-    facts, best = model._known, summary.answer_of(model)
-    names = facts["names"] or [f"x[{at}]" for at in range(len(model.mean))]
-    values = {} if best is None else dict(summary.leaves(best))
-    matter = dict(summary.ranked(model))
-    variables = [(name, values.get(name, ""), matter.get(name)) for name in {**matter, **values}]
-    leading = [name for name, _, _ in variables if name in values][:_MOST_VALUES]
-    optima = [(each.fun, dict(summary.leaves(each.x))) for each in model.optima[:_MOST_OPTIMA]]
+    variables, count = answer.variables(model, _MOST_ROWS)
+    importance = {} if model._fit else answer.importance(model)
+    variables.sort(key=lambda each: -importance.get(each.name, -1))
+    notable = answer.notable(model)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.filters["shown"] = summary.shown
+    environment.filters["shown"] = wording.shown
     template = (resources(__package__) / "explain.html.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         model=model,
-        facts=facts,
-        figure=_progress(model),
+        facts=model._known,
+        fit=model._fit,
+        answer=answer,
+        charts=charts,
+        notes=notes,
         variables=variables,
-        largest=max(matter.values(), default=0),
-        leading=leading,
-        optima=optima,
-        structure=summary.structure(model),
-        groups=[[names[at] for at in group] for group in model.groups or ()],
-        active=list(active.items()),
-        spent=summary.spending(model),
-        most=_MOST_ROWS,
+        count=count,
+        importance=importance,
+        notable=notable,
+        notable_points=[answer.leading(point, _MOST_ROWS) for _, _, point in notable],
+        minima=[(each.fun, answer.leading(each.x, _MOST_COLUMNS)) for each in model.optima],
+        open_rows=_OPEN_ROWS,
+        open_minima=_OPEN_MINIMA,
+        most_rows=_MOST_ROWS,
     )
-
-
-def _progress(model: Model) -> str | None:
-    """The history as an image inside a link."""
-    from matplotlib.figure import Figure
-
-    history, front = model.history, model.front
-    if not len(history):
-        return None
-    figure = Figure(figsize=(9, 3), layout="constrained")
-    first, second = figure.subplots(1, 2)
-    counts = np.append(history.nfev, model._known["nfev"])
-    values = history.fun if front is None else history.hypervolume
-    values = np.append(values, values[-1])
-    first.step(counts, values, where="post")
-    first.set(xlabel="Evaluations", ylabel="Best value" if front is None else "Hypervolume")
-    if front is None and values.max() > 100 * values.min() > 0:
-        first.set_yscale("log")
-    if front is not None:
-        second.plot(front[:, 0], front[:, 1], ".")
-        second.set(xlabel="First objective", ylabel="Second objective")
-    elif (above := values > values[-1]).any():
-        second.step(
-            np.maximum(counts, 1), np.where(above, values - values[-1], np.nan), where="post"
-        )
-        second.set(xlabel="Evaluations", ylabel="Above the last value", xscale="log", yscale="log")
-    else:
-        second.set_axis_off()
-    for axes in (first, second):
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(image := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -10,14 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eda_plugins.api.driver import INTERRUPTED, STOPPED_BY_CALLBACK, bounds_around, minimize
+from eda_plugins._types import Array
+from eda_plugins.api.arguments import bounds_around
+from eda_plugins.api.minimize import minimize
+from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Search
-from eda_plugins.running.monitor import TARGET_REACHED, TOL_MET
 from eda_plugins.running.signatures import signature
+from eda_plugins.search.jacobian import raw_residuals
 from eda_plugins.search.options import Option, whole
+from eda_plugins.search.stopping import StopReason
 
 if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
+    from eda_plugins.api.result import Result
 
 _IGNORED = ("hess", "hessp")
 _MAXITER = Option("maxiter", None, "A budget in generations.", whole(1))
@@ -36,7 +40,7 @@ def scipy_method(
     maxiter: float | None = None,
     disp: bool = False,
     **options: Any,
-) -> OptimizeResult:
+) -> Result[Array, float]:
     """Give this as the ``method`` of ``scipy.optimize.minimize``.
 
     >>> from scipy import optimize
@@ -50,7 +54,7 @@ def scipy_method(
 
     Args:
         x0: The start, which is moved into the bounds.
-        callback: As in SciPy: takes the best point, or an ``intermediate_result``.
+        callback: As in SciPy: takes the best point, an ``intermediate_result``, or both.
         maxfev: The budget of evaluations.
         maxiter: A budget of ``pop_size`` evaluations each, 100 by default.
         disp: Whether to show a progress bar.
@@ -74,37 +78,49 @@ def scipy_method(
     if type(fun).__name__ == "MemoizeJac":
         fun, keywords["jac"] = vars(fun)["fun"], True
     result = minimize(fun, bounds, x0=x0, callback=translated(callback), **keywords)
-    if result.message.startswith(INTERRUPTED):
+    if result.stop_reason is StopReason.INTERRUPTED:
         # Whatever called us, such as `basinhopping`, would begin its next search.
         interrupt = KeyboardInterrupt()
         vars(interrupt)["partial_result"] = result
         raise interrupt
     result.status = _status(result, by_maxiter=result.nfev >= of_maxiter)
+    if keywords.get("jac"):
+        dict.update(result, jac=result.model._known["gradient"], njev=result.nfev)
     result.success &= result.status != _STOPPED
     return result
 
 
-def _status(result: OptimizeResult, by_maxiter: bool) -> int:
-    if result.message.startswith(STOPPED_BY_CALLBACK):
+def _status(result: Result, by_maxiter: bool) -> int:
+    if result.stop_reason is StopReason.CALLBACK:
         return _STOPPED
-    if result.message.startswith((TARGET_REACHED, TOL_MET)):
+    if result.stop_reason in (StopReason.TARGET, StopReason.TOL):
         return _SOLVED
     if not result.success:
         return _INFEASIBLE if np.isfinite(result.fun).all() and result.violated else _NOT_FINITE
     return _AT_MAXITER if by_maxiter else _AT_MAXFEV
 
 
-def translated(callback: Any, value: str = "fun") -> Callable[[Search], Any] | None:
-    """A callback of SciPy's as one of ``minimize``. ``value`` is its name for the objective."""
-    from scipy.optimize import OptimizeResult
-
+def translated(callback: Any) -> Callable[[Search], Any] | None:
+    """A callback of SciPy's as one of ``minimize``."""
     if not callable(callback):
         return callback
     with suppress(ValueError):  # a built-in may have no signature
-        if set(signature(callback).parameters) == {"intermediate_result"}:
-            return lambda search: callback(
-                intermediate_result=OptimizeResult(
-                    x=search.best_x, nfev=search.n_evals, **{value: search.best_f}
-                )
-            )
+        takes = signature(callback)
+        if set(takes.parameters) == {"intermediate_result"}:
+            return lambda search: callback(intermediate_result=_state(search))
+        try:
+            takes.bind("x")
+        except TypeError:  # as for trust-constr
+            return lambda search: callback(search.best_x, _state(search))
     return lambda search: callback(search.best_x)
+
+
+def _state(search: Search) -> Any:
+    from scipy.optimize import OptimizeResult
+
+    state = OptimizeResult(x=search.best_x, fun=search.best_f, nfev=search.n_evals)
+    state.update(nit=search.n_generations, constr_violation=search.best_violation)
+    if "residuals" in (run := Controls(search).run).given:
+        residuals = raw_residuals(run.best.scores) if run.best else None
+        state.update(cost=search.best_f, fun=np.empty(0) if residuals is None else residuals.copy())
+    return state

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,59 +10,133 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.results import verdict
-from eda_plugins.search.scores import Result
+from eda_plugins.results.uncertainty import Fit
+from eda_plugins.search import kinds
+from eda_plugins.search.box import Space
+from eda_plugins.search.jacobian import loss_factors, raw_residuals, weighted
+from eda_plugins.search.parameters import Parameters
+from eda_plugins.search.run import Run
 
 _OF_VALUES = np.dtype([("nfev", int), ("fun", float), ("violation", float)])
 _OF_A_FRONT = np.dtype([("nfev", int), ("hypervolume", float)])
 
 
 def facts_of(search: Any) -> dict[str, Any]:
-    """Plain values and arrays, in the user's variables. Nothing slow is worked out yet."""
-    run, space, algorithm = search._run, search._space, search._algorithm
+    algorithm, several = search._algorithm, search.n_objectives > 1
+    best = search._front().scores if several else search._run.best and search._run.best.scores
+    return facts(
+        search._run,
+        search._space,
+        search._parameters,
+        method=search.method,
+        x=search._best_rows(),
+        fun=search.best_f,
+        violation=search.best_violation,
+        constraints=best.constraints[0] if best else np.empty(0),
+        converged=not several and algorithm.has_converged(),
+        searches_locally=not algorithm.SETTLED,
+    )
+
+
+def facts(
+    run: Run,
+    space: Space,
+    parameters: Parameters | None,
+    *,
+    method: str,
+    x: Array | None,
+    fun: Any,
+    violation: float,
+    constraints: Array,
+    converged: bool,
+    searches_locally: bool,
+) -> dict[str, Any]:
+    """Plain values and arrays, in the user's variables. Nothing slow is worked out yet.
+
+    Args:
+        x, fun: The answer and its value; for a front, a row of each for every point.
+        constraints: The answer's columns; for a front, those of its first point.
+    """
     record, several = run.record, run.n_objectives > 1
-    converged, minima = not several and algorithm.has_converged(), record.minima
     importance = np.full(run.box.dim, np.nan)
     if run.best and record.importance_holds(run.box, run.best):
-        importance = record.importance
+        importance[:] = record.importance
     elif record.idle is not None:
         importance[record.idle] = 0
-    minima = np.empty((0, 1 + run.box.dim)) if minima is None or record.noisy else minima
-    if converged and not algorithm.SETTLED:
+    minima = record.minima
+    if minima is None or record.noisy:
+        minima = np.empty((0, 1 + run.box.dim))
+    if converged and searches_locally and run.best:
         minima = record.minima_with(run.box, run.best)
+    notable = notable_rows(fun) if several and x is not None else []
     return {
-        "method": search.method,
+        "method": method,
         "nfev": run.n_evals,
         "max_evals": run.max_evals,
-        "x": None if several else search._best_rows(),
-        "fun": None if several else search.best_f,
-        "violation": search.best_violation,
+        "x": None if several else x,
+        "fun": None if several else fun,
+        "violation": violation,
+        "constraints": constraints.copy(),
+        "notable": notable,
+        "notable_x": np.empty((0, space.dim)) if x is None or not several else x[notable],
         "history": record.history.rows if several else verdict.history_of(run),
         "converged": bool(converged),
-        "searches_locally": not algorithm.SETTLED,
+        "searches_locally": searches_locally,
         "noisy": bool(record.noisy),
         "starts": record.starts,
         "optima_x": space.decode(minima[:, 1:]),
         "optima_fun": minima[:, 0].copy(),
         "importance": space.widen(importance, np.nan),
         "names": space.names,
-        "integers": space.integers,
         "n_errors": record.n_errors,
         "first_error": record.first_error,
-        **_fit(search, run.best),
+        **({"gradient": _gradient(run, space)} if "gradient" in run.given else {}),
+        "wrong": list(record.wrong.values()),
+        **(_of_a_fit(run, space, parameters) if "residuals" in run.given else {}),
     }
 
 
-def _fit(search: Any, best: Result | None) -> dict[str, Any]:
-    """The residuals of the best point, and their Jacobian if it was measured there."""
-    run = search._run
-    if best is None or not run.n_residuals:
-        return {}
-    jacobian = run.record.jacobian if run.record.jacobian_holds(run.box, best) else None
-    raw = best.scores.detail("raw residuals")
+def notable_rows(front: Array) -> list[int]:
+    """The point that is best in each objective, and then the knee, whose worst one is least bad."""
+    if not (len(front) and np.isfinite(front).all()):
+        return []
+    extent = np.ptp(front, axis=0)
+    scaled = (front - front.min(axis=0)) / np.where(extent > 0, extent, 1)
+    criteria = [*scaled.T, scaled.max(axis=1)]
+    return [int(np.lexsort([scaled.sum(axis=1), each])[0]) for each in criteria]
+
+
+def _gradient(run: Run, space: Space) -> Array:
+    """The one that came with the best point; NaN where it is not known."""
+    given = run.best.scores.detail("gradient") if run.best else None
+    return np.full(space.dim, np.nan) if given is None else space.widen(given, np.nan)
+
+
+def _of_a_fit(run: Run, space: Space, parameters: Parameters | None) -> dict[str, Any]:
+    """The residuals of the best point, and the best Jacobian that is known there."""
+    best, record = run.best, run.record
+    residuals = raw = pull = np.empty(0)
+    jacobian = measured = None
+    if best is not None and (found := raw_residuals(best.scores)) is not None:
+        raw, residuals = found, np.asarray(best.scores.detail("residuals"))
+        weights, slopes = loss_factors(best.scores)
+        pull = residuals * slopes / weights  # times the Jacobian, it is the cost's gradient
+        if measured := record.jacobian_of(best):
+            jacobian = measured.matrix
+        elif record.jacobian is not None and record.jacobian_holds(run.box, best):
+            jacobian = weighted(best.scores, record.jacobian)
+    movable = (run.box.lower < run.box.upper) & ~kinds.whole(run.box)
     return {
-        "residuals": best.scores.detail("residuals"),
-        "raw_residuals": best.scores.detail("residuals") if raw is None else raw,
+        "residuals": residuals,
+        "raw_residuals": raw,
+        "pull": pull,
         "jacobian": jacobian,
+        "jacobian_error": measured and measured.error,
+        "jacobian_complete": bool(measured and measured.complete),
+        "free": space.free,
+        "fitted": space.free[movable],
+        "bounds": np.array([space.lower, space.upper]),
+        "logarithmic": np.zeros(space.dim, bool) if parameters is None else parameters.logarithmic,
     }
 
 
@@ -126,10 +200,29 @@ class Outcome:
             )
         return self._facts
 
+    @cached_property
+    def _fit(self) -> Fit | None:
+        return Fit(self._known) if "fitted" in self._known else None
+
+    def _note_ending(
+        self, sentence: str, constraint_names: Sequence[str], failures: Sequence[str] = ()
+    ) -> None:
+        """Add what only a front end knows: why the run stopped, and which files failed."""
+        self._known["ending"] = sentence
+        self._known["constraint_names"] = list(constraint_names)
+        self._known["failures"] = list(failures)
+
     def _show_as(self, translate: Callable[[Array], Any]) -> None:
-        """Hold the best point and the minima as the user's objective takes them."""
-        facts, points = self._known, np.empty(len(self._known["optima_x"]) + 1, dtype=object)
-        for at, row in enumerate([facts["x"], *facts["optima_x"]]):
-            points[at] = None if row is None else translate(row)
-        # In arrays, as saved state holds no other objects.
-        facts["shown_x"], facts["optima_x"] = points[:1], points[1:]
+        """Hold the points that are shown as the user's objective takes them."""
+        facts = self._known
+        rows = {
+            "shown_x": [facts["x"]],
+            "optima_x": facts["optima_x"],
+            "notable_x": facts["notable_x"],
+        }
+        for name, points in rows.items():
+            facts[name] = np.empty(
+                len(points), dtype=object
+            )  # as saved state holds no other objects
+            for at, row in enumerate(points):
+                facts[name][at] = None if row is None else translate(row)

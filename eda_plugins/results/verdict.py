@@ -58,8 +58,13 @@ def _approximate(front: Array, ref: Array) -> float:
 
 
 def is_enough(algorithm: Algorithm, tol: float) -> bool:
-    """Whether it has converged, and has long gained no more than ``tol``."""
-    run, record = algorithm.run, algorithm.run.record
+    stalled = has_stalled(algorithm.run, tol)
+    return stalled and algorithm.has_converged() and not algorithm.is_reporting()
+
+
+def has_stalled(run: Run, tol: float) -> bool:
+    """Whether it has long gained no more than ``tol``."""
+    record = run.record
     if run.best is None or run.n_objectives > 1 or run.best.key[:2] != (False, 0):
         return False
     counts, values, violations = record.history.rows.T
@@ -69,7 +74,7 @@ def is_enough(algorithm: Algorithm, tol: float) -> bool:
     patient = run.n_evals >= reached * (
         _AMONG_MANY if many else _IF_RUGGED if record.rugged else _PATIENCE
     )
-    return bool(patient and algorithm.has_converged() and not algorithm.is_reporting())
+    return bool(patient)
 
 
 def in_words(facts: dict[str, Any], history: Any, n_optima: int) -> str:

@@ -11,6 +11,12 @@ from eda_plugins.search.box import Box
 _FEW_VALUES = 10
 
 
+def whole(box: Box) -> Array:
+    """Which variables are rounded: integers, choices, and the logarithms of integers."""
+    rounded = np.asarray(box.step > 0)
+    return rounded if box.log_integers is None else rounded | box.log_integers
+
+
 def few_values(box: Box, most: int = _FEW_VALUES) -> Array:
     """Which variables are bits, categories or small integers."""
     few = (box.step > 0) & (box.upper - box.lower <= most)

@@ -112,13 +112,18 @@ class Parameters:
             if entry.log:
                 margin = 0.5 * (entry.kind == "integer" and entry.low < entry.high)
                 ends = [math.log(entry.low - margin), math.log(entry.high + margin)]
-            whole = entry.kind != "real" and not entry.log
-            rows += [(*ends, whole, entry.kind == "choice")] * entry.size
+            kinds = (
+                entry.kind != "real" and not entry.log,
+                entry.kind == "choice",
+                entry.kind == "integer" and entry.log,
+            )
+            rows += [(*ends, *kinds)] * entry.size
             names += [entry.name] * entry.size
             orders += [np.arange(at, at + entry.size)] * (entry.kind == "permutation")
             at += entry.size
         table = np.array(rows, dtype=float)
-        return Layout(table[:, :2], table[:, 2] > 0, table[:, 3] > 0, orders, names)
+        whole, choices, log_integers = table[:, 2:].T > 0
+        return Layout(table[:, :2], whole, choices, orders, names, log_integers)
 
     def values(self, row: Array) -> dict[str, Any]:
         """The dict that a row stands for."""
@@ -144,10 +149,14 @@ class Parameters:
             found[entry.name] = np.array(values) if plain else np.fromiter(values, object, len(x))
         return found
 
+    @property
+    def logarithmic(self) -> Array:
+        """Which numbers of a row are logarithms."""
+        return np.repeat([e.log for e in self.entries], [e.size for e in self.entries])
+
     def stretch(self, row: Array) -> Array:
         """The derivative of each value by its number in the row."""
-        logged = np.repeat([e.log for e in self.entries], [e.size for e in self.entries])
-        return np.exp(np.where(logged, row, 0))
+        return np.exp(np.where(self.logarithmic, row, 0))
 
     def derivatives(self, given: Mapping[str, Any], shape: tuple[int, ...]) -> Array:
         """A dict of derivatives of this shape, along a last axis. What it leaves out is 0."""

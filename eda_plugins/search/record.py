@@ -11,6 +11,7 @@ from eda_plugins._types import Array, Indices
 from eda_plugins.search.box import Box
 from eda_plugins.search.errors import Errors
 from eda_plugins.search.history import History
+from eda_plugins.search.jacobian import Jacobian, weighted
 from eda_plugins.search.minima import entered, ranges, same_minimum, unmoved
 from eda_plugins.search.scores import Result
 from eda_plugins.search.state import Saved
@@ -40,8 +41,9 @@ class Record(Saved, tag="record"):
         linkage: Discrete variables that vary together among local minima. They are shown as
             groups, but are not searched apart.
         wrong: For each given derivative that failed its check, a message.
-        jacobian, jacobian_at: That of the residuals, and at which point.
-        sparsity: Which of its entries may differ from 0, if the user has said.
+        jacobian, jacobian_at: That of the residuals as the search last had it, and at which point.
+        measured_jacobian: One that was measured for the standard errors.
+        sparsity: Which of their entries may differ from 0, if the user has said.
         doubt: Why the values do not confirm the minimum at ``anchor``; None if they do.
     """
 
@@ -71,6 +73,7 @@ class Record(Saved, tag="record"):
     wrong: dict[str, str] = field(default_factory=dict)
     jacobian: Array | None = None
     jacobian_at: Array | None = None
+    measured_jacobian: Jacobian | None = None
     sparsity: Array | None = None
     doubt: str | None = None
 
@@ -93,6 +96,15 @@ class Record(Saved, tag="record"):
     def jacobian_holds(self, box: Box, best: Result) -> bool:
         at = self.jacobian_at
         return at is not None and bool(same_minimum(box, at, best.x).all())
+
+    def jacobian_of(self, best: Result) -> Jacobian | None:
+        """One at the best point whose error is known: the user's, or one that was measured."""
+        given = best.scores.detail("residuals' Jacobian")
+        if given is not None and "residuals' Jacobian" not in self.wrong:
+            matrix = weighted(best.scores, given)
+            return Jacobian(matrix, np.zeros_like(matrix), best.x, 0.0)
+        measured = self.measured_jacobian
+        return measured if measured and measured.holds(best.x) and not self.noisy else None
 
     def importance_holds(self, box: Box, best: Result) -> bool:
         """Whether it was measured at the best point, or a step or two from it."""

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 PADDED = [(-5, 5), (-5, 5), (3, 3), (-5, 5), (-5, 5)]
 
 
+@pytest.mark.every_method
 def test_a_model_at_any_moment_is_a_snapshot_in_the_users_variables(method):
     search = Search(method, PADDED, max_evals=400, seed=0)
     snapshots = []

@@ -208,6 +208,6 @@ def test_show_reads_the_checkpoint_of_a_live_run(count, tmp_path, capsys):
     assert cli.main(["show", str(tmp_path / "run.html")]) == 2
     with pytest.raises(ValueError, match="not a dict"):
         explain({})
-    assert "no finite value" in explain(
+    assert "No finite value" in explain(
         Search("AutoEDA", BOX, n_objectives=count), tmp_path / "a.html"
     )

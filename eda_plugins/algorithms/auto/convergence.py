@@ -9,6 +9,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.block import Block
 from eda_plugins.search import minima
+from eda_plugins.search.box import Box
 from eda_plugins.search.run import Run
 from eda_plugins.search.state import Saved
 
@@ -52,7 +53,8 @@ class Convergence(Saved, tag="convergence"):
             found = level and (there or block.finder is move)
             if found or minima.unmoved(box, move.position, own).all():
                 self._anchor(index, own, move.tested)
-            if (found or not there) and move.tested.all():
+            # On the logarithm of an integer, every value looks like a minimum.
+            if (found or not there) and move.tested.all() and not _has_logs(box):
                 self._list_another(block, best)
         if move.converged or move.destination is not None:
             self.stale = 2
@@ -96,3 +98,7 @@ class Convergence(Saved, tag="convergence"):
     def _list(self, x: Array, f: float) -> None:
         record = self.run.record
         record.minima = minima.entered(self.run.box, record.minima, x, f, record.idle)
+
+
+def _has_logs(box: Box) -> bool:
+    return box.log_integers is not None and bool(box.log_integers.any())

@@ -1,66 +1,33 @@
-"""One-at-a-time sensitivity analysis at the best point."""
+"""What is measured at the answer, between two trials of the search."""
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-
+from eda_plugins.algorithms.auto.diagnose.error_bars import ErrorBars
+from eda_plugins.algorithms.auto.diagnose.importance import Importance
 from eda_plugins.algorithms.auto.moves.base import NEAR, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.trials import Joint, Steps
-from eda_plugins.search import minima
-from eda_plugins.search.record import IMPORTANCE_STEP
+from eda_plugins.algorithms.auto.trials import Joint
 from eda_plugins.search.run import Run
-
-# The most of the evaluations that it takes at the end, and again at successive minima.
-_SHARE = 0.01
-# The end begins so many evaluations early, as it is noticed only between two trials.
-_LAST = 30
 
 
 class Sensitivity(Move, tag="sensitivity"):
-    """Moves each variable both ways, when the run has converged or its budget is nearly spent.
-
-    Attributes:
-        level: The value of the last best point that was considered.
-        closed: The budget whose end it has seen.
-    """
+    """Runs the first of its measurements that is due. Each begins with ``resume``."""
 
     def __init__(self, run: Run) -> None:
         super().__init__(run.box, run.box.centre, NEAR)
-        self.run, self.level, self.closed = run, np.nan, 0
+        self.measurements: list[ErrorBars | Importance] = [ErrorBars(run), Importance(run)]
+        self.active: ErrorBars | Importance | None = None
 
     def is_due(self) -> bool:
-        run, best, record = self.run, self.run.best, self.run.record
-        cost, budget = 2 * run.box.dim, run.max_evals or 0
-        left = budget - run.n_evals if budget else math.inf
-        if best is None or record.noisy or run.box.orders or left < cost or best.f == self.level:
-            return False
-        if left < 2 * cost + _LAST and self.closed != budget and cost <= _SHARE * budget:
-            self.closed = budget
-        else:
-            at_minimum = record.minima is not None and record.minima.item(0, 0) == best.f
-            cheap = record.spent.get("importance", 0) <= _SHARE * run.n_evals
-            if not (at_minimum and cheap and cost <= run.n_evals):
-                return False
-        self.level, movable = best.f, bool((run.box.upper - run.box.lower > run.box.step).any())
-        return movable and best.key[:2] == (False, 0) and not record.importance_holds(run.box, best)
+        if self.active is None or self.active.ending:
+            self.active = next((each for each in self.measurements if each.is_due()), None)
+            if self.active is not None:
+                self.active.resume()
+        return self.active is not None
 
     def plan(self, setting: Setting) -> Joint:
-        box, best = self.run.box, self.run.best
-        assert best is not None
-        self.position = best.x
-        at, index = box.rounded(best.x), np.tile(np.arange(box.dim), 2)
-        step = IMPORTANCE_STEP * minima.ranges(box)
-        step = np.where(box.step > 0, np.maximum(np.rint(step), 1), step)
-        value = np.concatenate([at + step, at - step])
-        inside = (box.lower[index] <= value) & (value <= box.upper[index])
-        return Joint.whole(best.x, "importance", Steps(best.x, index[inside], value[inside]))
+        assert self.active is not None
+        return self.active.plan(setting)
 
     def learn(self, joint: Joint, outcome: Outcome) -> None:
-        steps, record = joint.parts[0][1], self.run.record
-        assert isinstance(steps, Steps)
-        changes = abs(outcome.scores.f - self.level)
-        index, changes = steps.index[np.isfinite(changes)], changes[np.isfinite(changes)]
-        sums, counts = (np.bincount(index, each, self.box.dim) for each in (changes, None))
-        record.importance, record.measured_at = sums / counts, self.position
+        assert self.active is not None
+        self.active.learn(joint, outcome)

@@ -14,6 +14,7 @@ from eda_plugins.algorithms.auto.local.residual_model import ResidualModel
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial
+from eda_plugins.search.jacobian import LARGEST
 from eda_plugins.search.scores import Scores
 
 # Probes, relative to a variable's size. Longer ones see past rounded inputs and outputs.
@@ -30,7 +31,6 @@ _WILD = 1e3
 # With more variables, the arithmetic of a step outweighs the evaluations that updates would save.
 _MOST_UPDATED = 150
 _MOST_FAILED = 15
-_LARGEST_MODEL = 2 * 10**7
 
 
 class GaussNewton(Move, tag="gauss_newton"):
@@ -62,7 +62,7 @@ class GaussNewton(Move, tag="gauss_newton"):
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
         box = setting.box
-        return cls(setting) if box.dim * setting.run.n_residuals <= _LARGEST_MODEL else None
+        return cls(setting) if 0 < box.dim * setting.run.n_residuals <= LARGEST else None
 
     @property
     def needs_base(self) -> bool:
