@@ -1,15 +1,17 @@
-"""`least_squares` beside SciPy's and DFO-LS, both restarted, on fits that others designed.
+"""`least_squares` beside SciPy's and DFO-LS, both restarted.
 
-    python -m benchmarks.quality.fits [development] [held_out] [basins] [--runs 5]
+    python -m benchmarks.quality.fits [more_wild] [decades] [basins] [--held-out] [--runs 5]
 
-Needs `pip install optimagic DFO-LS`. The problems are those of More and Wild (2009), as optimagic
-ships them, without bounds. Every third was set aside during development. "basins" are fits of our
-own with many local minima. The peers' runs are kept in `fits.json`, and made if they are missing.
+Needs `pip install optimagic DFO-LS`. "more_wild" are the problems of More and Wild (2009), as
+optimagic ships them, without bounds. The others are the curves of `sets/curves.py`: from starts
+that are decades off, and with many basins. Every third was set aside during development. The peers'
+runs are kept in `fits.json`, and made if they are missing.
 """
 
 import argparse
 import json
 import warnings
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,6 +19,7 @@ import numpy as np
 from scipy import optimize
 
 import eda_plugins
+from benchmarks.sets import curves
 
 STORED = Path(__file__).with_suffix(".json")
 BUDGETS = (10, 200)
@@ -53,31 +56,24 @@ def more_wild(held_out):
     }
 
 
-def basins():
-    t, noise = np.linspace(0, 10, 120), np.random.default_rng(0).normal(0, 0.02, 120)
-
-    def tones(p):
-        return p[:2] @ np.sin(np.outer(p[2:4], t) + p[4:, None])
-
-    def peaks(p):
-        return p[:3] @ np.exp(-(((t - p[3:6, None]) / (0.05 + p[6:, None] / 10)) ** 2))
-
-    def ringing(p):
-        return p[0] * np.exp(-p[1] * t / 9) * np.cos(p[2] * t + p[3])
-
-    def chirp(p):
-        return p[0] * np.sin(p[1] * t + p[2] * t**2 / 20)
-
-    def fit(model, true, top):
-        data = model(np.array(true)) + noise
-        return lambda p: model(p) - data, np.full(len(true), top / 2), top
-
+def basins(held_out):
     return {
-        "two tones": fit(tones, [1, 0.7, 5.3, 2.1, 1, 2], 8),
-        "three peaks": fit(peaks, [2, 3, 1, 1.2, 7.7, 8.9, 2, 3, 2], 10),
-        "ringing": fit(ringing, [3, 2, 8.2, 1], 12),
-        "chirp": fit(chirp, [1, 0.6, 3.3], 5),
+        name: (each.residuals, np.full(len(each.true), each.top / 2), each.top)
+        for name, each in curves.part(curves.BASINS, held_out).items()
     }
+
+
+def decades(held_out):
+    """Each curve from ones, and from a start whose parameters are up to three decades off."""
+    found = {}
+    for name, each in curves.part(curves.SMOOTH, held_out).items():
+        rng = np.random.default_rng(zlib.crc32(name.encode()))
+        starts = each.true * 10 ** rng.uniform(-3, 3, (99, len(each.true)))
+        # SciPy refuses a start at which the model overflows.
+        start = next(x for x in starts if abs(each.residuals(x)).max() < 1e100)
+        found[f"{name}, from ones"] = each.residuals, np.ones(len(start)), None
+        found[f"{name}, from afar"] = each.residuals, start, None
+    return found
 
 
 def peer(name, fun, x0, top, seed):
@@ -86,66 +82,72 @@ def peer(name, fun, x0, top, seed):
 
     counted, rng, start = Counted(fun, max(BUDGETS) * len(x0)), np.random.default_rng(seed), x0
     box = None if top is None else (0 * x0, 0 * x0 + top)
+    spread = np.where(x0 == 0, 1, abs(x0))
     np.random.seed(seed)  # noqa: NPY002
     with suppress(Spent):
         while True:
             with suppress(ValueError, np.linalg.LinAlgError):
-                if name == "scipy":
-                    tight = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12)
-                    optimize.least_squares(counted, start, bounds=box or (-np.inf, np.inf), **tight)
-                else:
+                if name.startswith("scipy"):
+                    settings = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12)
+                    settings["x_scale"] = 1.0 if name == "scipy" else "jac"
+                    optimize.least_squares(
+                        counted, start, bounds=box or (-np.inf, np.inf), **settings
+                    )
+                elif name == "dfols":
                     scaled = {"bounds": box, "scaling_within_bounds": box is not None}
                     dfols.solve(counted, start, maxfun=counted.budget, do_logging=False, **scaled)
-            spread = np.where(x0 == 0, 1, abs(x0))
+                else:
+                    settings = {"maxfun": counted.budget, "do_logging": False}
+                    dfols.solve(lambda z: counted(z * spread), start / spread, **settings)
             start = rng.normal(x0, spread) if box is None else rng.uniform(*box)
     return [counted.course[budget * len(x0)] for budget in BUDGETS]
 
 
+def peers(kind, fun, x0, top):
+    """The medians of each peer. DFO-LS is slow, and its first run does not depend on the seed."""
+    runs = {"scipy": 5, "dfols": 1 if top is None else 3}
+    if kind == "decades":  # where their manuals advise scaling
+        runs |= {"scipy, scaled": 5, "dfols, scaled": 1}
+    return {
+        who: np.median([peer(who, fun, x0, top, seed) for seed in range(count)], axis=0).tolist()
+        for who, count in runs.items()
+    }
+
+
 def ours(fun, x0, top, budget, seed):
     bounds = (-np.inf, np.inf) if top is None else (0, top)
-    return (
-        2
-        * eda_plugins.least_squares(
-            fun, x0, bounds=bounds, max_nfev=budget * len(x0), seed=seed
-        ).cost
-    )
+    fit = eda_plugins.least_squares(fun, x0, bounds=bounds, max_nfev=budget * len(x0), seed=seed)
+    return 2 * fit.cost
 
 
 def main():
-    sets = {
-        "development": lambda: more_wild(False),
-        "held_out": lambda: more_wild(True),
-        "basins": basins,
-    }
+    sets = {each.__name__: each for each in (more_wild, decades, basins)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sets", nargs="*", help=", ".join(sets))
+    parser.add_argument("--held-out", action="store_true")
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--peers-only", action="store_true")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     stored = json.loads(STORED.read_text()) if STORED.exists() else {}
-    for label in given.sets or sets:
-        level, problems = dict.fromkeys(BUDGETS, 0), sets[label]()
+    for kind in given.sets or sets:
+        level, problems = dict.fromkeys(BUDGETS, 0), sets[kind](given.held_out)
         for name, (fun, x0, top) in problems.items():
             if name not in stored:
-                # DFO-LS is slow, and its first run does not depend on the seed.
-                runs = {"scipy": range(5), "dfols": range(1 if top is None else 3)}
-                stored[name] = {
-                    who: np.median([peer(who, fun, x0, top, s) for s in seeds], axis=0).tolist()
-                    for who, seeds in runs.items()
-                }
+                stored[name] = peers(kind, fun, x0, top)
                 lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in stored.items()]
                 STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+            margin = LEVEL * min(fun(x0) @ fun(x0), 1e4) if kind == "more_wild" else 0
             for at, budget in enumerate(() if given.peers_only else BUDGETS):
                 found = np.median([ours(fun, x0, top, budget, s + 1) for s in range(given.runs)])
-                theirs = [stored[name][who][at] for who in ("scipy", "dfols")]
-                near = found <= 1.01 * min(theirs) + LEVEL * min(fun(x0) @ fun(x0), 1e4)
+                theirs = {who: sums[at] for who, sums in stored[name].items()}
+                near = found <= 1.01 * min(theirs.values()) + margin
                 level[budget] += near
-                if not near or label == "basins":
-                    peers = f"SciPy {theirs[0]:.4g}, DFO-LS {theirs[1]:.4g}"
-                    print(f"  {name}, {budget}: {found:.4g}; {peers}")
+                if not near:
+                    others = "; ".join(f"{who} {value:.4g}" for who, value in theirs.items())
+                    print(f"  {name}, {budget}: {found:.4g}; {others}")
         for budget, count in level.items():
-            print(f"{label}, {budget} calls a variable: within 1% on {count} of {len(problems)}")
+            print(f"{kind}, {budget} calls a variable: within 1% on {count} of {len(problems)}")
 
 
 if __name__ == "__main__":
