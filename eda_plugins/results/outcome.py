@@ -144,6 +144,7 @@ class Outcome:
     """The part of ``Model`` that is worked out from the facts, when it is first read."""
 
     front: Array | None
+    multipliers: Array | None
     _facts: dict[str, Any] | None = None  # which the models of earlier releases lack
 
     @property
@@ -205,11 +206,16 @@ class Outcome:
         return Fit(self._known) if "fitted" in self._known else None
 
     def _note_ending(
-        self, sentence: str, constraint_names: Sequence[str], failures: Sequence[str] = ()
+        self, sentence: str, names: Callable[[int], list[str]], failures: Sequence[str] = ()
     ) -> None:
-        """Add what only a front end knows: why the run stopped, and which files failed."""
+        """Add what only a front end knows: why the run stopped, and which files failed.
+
+        Args:
+            names: Gives those of so many columns of constraints.
+        """
+        width = len(self._known["constraints"] if self.multipliers is None else self.multipliers)
         self._known["ending"] = sentence
-        self._known["constraint_names"] = list(constraint_names)
+        self._known["constraint_names"] = names(width)
         self._known["failures"] = list(failures)
 
     def _show_as(self, translate: Callable[[Array], Any]) -> None:
