@@ -1,9 +1,10 @@
 """Whether a run's verdict, its option ``tol`` and its list of minima can be believed.
 
-python -m benchmarks.quality.verdicts [verdict] [tol] [optima] [--runs 3]
+python -m benchmarks.quality.verdicts [traps] [held_out] [verdict] [tol] [optima] [--runs 3]
 """
 
 import argparse
+import collections
 import itertools
 import warnings
 
@@ -11,9 +12,12 @@ import ioh
 import numpy as np
 from scipy import optimize
 
+from benchmarks.sets import curves, verdicts_set
 from eda_plugins import minimize
 
 SOLVED, TARGETS = 1e-8, np.logspace(2, -8, 51)
+# A run has reached a known minimum within this share of its value, or of 1, and ten errors.
+NEAR = 1e-4
 
 
 def bbob(number, dim, seed):
@@ -52,6 +56,29 @@ def verdict(seeds):
             false.append(f"f{number}/{dim}/{budget}")
     print(f"Converged at no minimum: {len(false)} of {runs} runs.", *false)
     print(f"Converged at the optimum: {solved - len(unclaimed)} of {solved}. Not:", *unclaimed)
+
+
+def traps(seeds, held_out=False):
+    """Kinks, penalties, plateaus and inexact outputs, in 2 to 12 variables."""
+    total = collections.Counter()
+    for name, make in curves.part(verdicts_set.MAKERS, held_out).items():
+        tally = collections.Counter()
+        for dim, budget, seed in itertools.product((2, 5, 12), (100, 400), seeds):
+            case = make(dim, np.random.default_rng([dim, seed]))
+            settings = {"max_evals": budget * dim, "seed": seed, **case.keywords}
+            result = minimize(case.fun, [(-5, 5)] * dim, **settings)
+            margin = (NEAR + 10 * case.error) * max(abs(case.least), 1)
+            near = bool(result.fun - case.least <= margin)
+            tally.update(runs=1, solved=near, wrong=result.converged and not near)
+            tally.update(confirmed=result.converged and near)
+        print(f"  {name}:", ", ".join(f"{int(count)} {key}" for key, count in tally.items()))
+        total.update(tally)
+    print(f"Converged short of the minimum: {total['wrong']} of {total['runs']} runs.")
+    print(f"Converged at the minimum: {total['confirmed']} of {total['solved']} that reached it.")
+
+
+def held_out(seeds):
+    traps(seeds, held_out=True)
 
 
 def tol(seeds):
@@ -119,7 +146,7 @@ def optima(seeds):
 
 
 def main():
-    parts = {part.__name__: part for part in (verdict, tol, optima)}
+    parts = {part.__name__: part for part in (traps, held_out, verdict, tol, optima)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     parser.add_argument("--runs", type=int, default=3)

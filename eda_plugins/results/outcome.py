@@ -14,7 +14,9 @@ from eda_plugins.results.uncertainty import Fit
 from eda_plugins.search import kinds
 from eda_plugins.search.box import Space
 from eda_plugins.search.jacobian import loss_factors, raw_residuals, weighted
+from eda_plugins.search.minima import has_run_away, same_minimum
 from eda_plugins.search.parameters import Parameters
+from eda_plugins.search.record import Doubt
 from eda_plugins.search.run import Run
 
 _OF_VALUES = np.dtype([("nfev", int), ("fun", float), ("violation", float)])
@@ -81,7 +83,10 @@ def facts(
         "notable_x": np.empty((0, space.dim)) if x is None or not several else x[notable],
         "history": record.history.rows if several else verdict.history_of(run),
         "converged": bool(converged),
+        "doubt": _doubt(run),
+        "runaway": space.free[has_run_away(run.best.x)] if run.best else space.free[:0],
         "searches_locally": searches_locally,
+        "negligible": record.negligible(run.best.f) if run.best else 0.0,
         "noisy": bool(record.noisy),
         "starts": record.starts,
         "optima_x": space.decode(minima[:, 1:]),
@@ -104,6 +109,14 @@ def notable_rows(front: Array) -> list[int]:
     scaled = (front - front.min(axis=0)) / np.where(extent > 0, extent, 1)
     criteria = [*scaled.T, scaled.max(axis=1)]
     return [int(np.lexsort([scaled.sum(axis=1), each])[0]) for each in criteria]
+
+
+def _doubt(run: Run) -> str | None:
+    """Why the values do not confirm the answer, if a local search has ended there."""
+    record, best = run.record, run.best
+    if best is None or record.anchor is None or record.doubt is None:
+        return None
+    return Doubt(record.doubt).value if same_minimum(run.box, record.anchor, best.x).all() else None
 
 
 def _gradient(run: Run, space: Space) -> Array:

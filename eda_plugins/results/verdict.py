@@ -8,6 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.base import Algorithm
+from eda_plugins.search.record import Doubt
 from eda_plugins.search.run import Run
 
 # A run stops when it is this many times as long as at its last gain: usually, if the function
@@ -15,12 +16,19 @@ from eda_plugins.search.run import Run
 _PATIENCE, _IF_RUGGED, _AMONG_MANY = 3, 4.5, 9
 # The last part of a run, in which a gain means that it is still falling.
 _LATE = 0.2
-# Smaller relative gains are rounding.
-_ROUNDING = 1e-12
+# A value below this has run away.
+_BOTTOMLESS = -1e100
 # A hypervolume's reference lies this share of the front's extent beyond it.
 _MARGIN = 0.1
 # The exact hypervolume takes too long beyond this many objectives.
 _MOST_EXACT = 4
+_DOUBTS: dict[str, str] = {
+    Doubt.UNTESTED: "the run ended before values could confirm it",
+    Doubt.LOWER: "lower values were found beside it",
+    Doubt.KINK: "it lies on a kink, along which the value may still fall",
+    Doubt.EDGE: "the function fails beside it, and may still fall along that edge",
+    Doubt.FLAT: "the value does not change around it",
+}
 _COLLAPSED = "Converged: the model has collapsed, which it can also do short of a minimum."
 
 
@@ -89,14 +97,28 @@ def in_words(facts: dict[str, Any], history: Any, n_optima: int) -> str:
     if "hypervolume" in history.dtype.names:
         growth = 1 - before.hypervolume / (last.hypervolume or 1)
         return f"A front has no test of convergence: {growth:.2%} of its hypervolume came {lately}."
+    if len(runaway := facts.get("runaway", ())) or last.fun <= _BOTTOMLESS:
+        return _unbounded(facts, runaway)
     if facts["noisy"]:
         return "Not converged: under noise there is no test of convergence."
+    if doubt := facts.get("doubt"):
+        return f"Not converged: a local search ended at the answer, but {_DOUBTS[doubt]}."
     name, what = ("violation", "violation") if before.violation else ("fun", "value")
-    if (fall := before[name] - last[name]) > _ROUNDING * abs(last[name]) or not early:
+    if (fall := before[name] - last[name]) > facts.get("negligible", 0) * (
+        name == "fun"
+    ) or not early:
         amount = f", by {fall:.3g} {lately}" if early else ""
         return f"Not converged: the {what} was still falling{amount}."
     cause = "no local search has ended at the answer" if local else "the model has not collapsed"
     return f"Not converged: {cause}, though the value has stopped falling."
+
+
+def _unbounded(facts: dict[str, Any], runaway: Array) -> str:
+    name, reached = "the value", facts["fun"]
+    if len(runaway):
+        at = runaway[0]
+        name, reached = facts["names"][at] if facts["names"] else f"x[{at}]", facts["x"][at]
+    return f"Not converged: the problem looks unbounded, as {name} has run to {reached:.3g}."
 
 
 def _converged(starts: int, others: int) -> str:

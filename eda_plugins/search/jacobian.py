@@ -49,6 +49,7 @@ class Jacobian(Saved, tag="jacobian"):
         at: Where it was measured.
         reach: It holds for any step from there that changes the residuals by no more than this.
         complete: False if the budget ended while more probes could have made it more exact.
+        lost: Which parameters can change with no effect, if that was worked out.
     """
 
     matrix: Array
@@ -56,6 +57,7 @@ class Jacobian(Saved, tag="jacobian"):
     at: Array
     reach: float
     complete: bool = True
+    lost: Array | None = None
 
     def holds(self, point: Array) -> bool:
         return bool(np.linalg.norm(np.nan_to_num(self.matrix) @ (point - self.at)) <= self.reach)

@@ -34,3 +34,14 @@ def ordered(box: Box) -> Array:
     for order in box.orders or ():
         found[order] = True
     return found
+
+
+def next_integers(box: Box, point: Array) -> Array:
+    """Copies of a point, in each of which one logarithm of an integer is that of a neighbour."""
+    index = np.flatnonzero([] if box.log_integers is None else box.log_integers)
+    whole = np.rint(np.exp(box.rounded(point)[index])) if len(index) else np.empty(0)
+    index, whole = np.tile(index, 2), np.append(whole + 1, whole - 1)
+    inside = (np.exp(box.lower[index]) < whole) & (whole < np.exp(box.upper[index]))
+    points = np.tile(point, (int(inside.sum()), 1))
+    points[np.arange(len(points)), index[inside]] = np.log(whole[inside])
+    return points

@@ -7,19 +7,25 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array, Indices
-from eda_plugins.search.box import Box
+from eda_plugins.search.box import LIMIT, Box
 
 # Two searches end in the same minimum if no variable differs by more than this share of its range.
 # In a box far wider than its values, by that share of the range and that share of the value.
 _SAME, _SAME_IN_WIDE, _OF_VALUE = 5e-3, 1e-4, 0.02
 # A smaller move, as a share of the range, leaves a test of convergence standing.
 _STILL = 1e-6
+_FAR = 1e-10
 _MOST, _MOST_NUMBERS = 200, 2**18
 
 
 def ranges(box: Box) -> Array:
     """Each variable's range; where a side is open, that of a uniform draw as wide as the start."""
     return math.sqrt(12) * box.scale
+
+
+def has_run_away(point: Array) -> Array:
+    """Which variables have come near the stand-in for an infinite bound."""
+    return np.asarray(abs(point) >= _FAR * LIMIT)
 
 
 def same_minimum(box: Box, points: Array, point: Array) -> Array:

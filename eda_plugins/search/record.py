@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,25 @@ from eda_plugins.search.box import Box
 from eda_plugins.search.errors import Errors
 from eda_plugins.search.history import History
 from eda_plugins.search.jacobian import Jacobian, weighted
-from eda_plugins.search.minima import entered, ranges, same_minimum, unmoved
+from eda_plugins.search.minima import entered, has_run_away, ranges, same_minimum, unmoved
 from eda_plugins.search.scores import Result
 from eda_plugins.search.state import Saved
 
 IMPORTANCE_STEP = 0.01
 """The share of its range by which a variable is moved to measure its importance."""
+
+# A smaller relative gain does not unsettle a minimum.
+_NEGLIGIBLE = 1e-9
+
+
+class Doubt(str, Enum):
+    """Why values do not confirm a minimum. Saved state holds strings, so compare with ``==``."""
+
+    UNTESTED = "untested"
+    LOWER = "lower"
+    KINK = "kink"
+    EDGE = "edge"
+    FLAT = "flat"
 
 
 @dataclass
@@ -45,6 +59,7 @@ class Record(Saved, tag="record"):
         measured_jacobian: One that was measured for the standard errors.
         sparsity: Which of their entries may differ from 0, if the user has said.
         doubt: Why the values do not confirm the minimum at ``anchor``; None if they do.
+        confirmed: The value of the last minimum that they confirmed.
     """
 
     warm: bool = False
@@ -76,6 +91,7 @@ class Record(Saved, tag="record"):
     measured_jacobian: Jacobian | None = None
     sparsity: Array | None = None
     doubt: str | None = None
+    confirmed: float | None = None
 
     def anchored(self, box: Box, point: Array) -> Array:
         """Which variables of a point are where a local search converged, or have no effect."""
@@ -85,9 +101,22 @@ class Record(Saved, tag="record"):
         still[[] if self.idle is None else self.idle] = True
         return still
 
+    def has_ended(self, box: Box, best: Result) -> bool:
+        """Whether a local search has ended at the best point, in all its variables."""
+        return self._is_sound(best) and bool(self.anchored(box, best.x).all())
+
     def has_converged(self, box: Box, best: Result) -> bool:
-        sound = not self.noisy and best.key[:2] == (False, 0)
-        return sound and bool(self.anchored(box, best.x).all())
+        """Whether values have confirmed that, or a minimum that is as good."""
+        if (value := self.confirmed) is not None and best.f >= value - self.negligible(value):
+            return self._is_sound(best)
+        return self.doubt is None and self.has_ended(box, best)
+
+    def negligible(self, value: float) -> float:
+        """The largest gain that does not unsettle a minimum of this value."""
+        return max(self.errors.resolution(value), _NEGLIGIBLE * abs(value))
+
+    def _is_sound(self, best: Result) -> bool:
+        return not self.noisy and best.key[:2] == (False, 0) and not has_run_away(best.x).any()
 
     def minima_with(self, box: Box, best: Result) -> Array:
         """The minima, headed by the best point itself."""

@@ -10,11 +10,10 @@ from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.block import Block
 from eda_plugins.search import minima
 from eda_plugins.search.box import Box
+from eda_plugins.search.record import Doubt
 from eda_plugins.search.run import Run
 from eda_plugins.search.state import Saved
 
-# Values closer than this share of their size are one.
-_ROUNDING = 1e-12
 _LEAST_ENDS, _MOST_NUMBERS = 10, 2**11
 
 
@@ -49,7 +48,9 @@ class Convergence(Saved, tag="convergence"):
             most = _MOST_NUMBERS // box.dim + _LEAST_ENDS
             self.ends[index], block.independent = np.vstack([self.ends[index], end])[-most:], False
         if move.converged and math.isfinite(block.incumbent):
-            level = abs(block.reached - block.incumbent) <= _ROUNDING * abs(block.incumbent)
+            level = abs(block.reached - block.incumbent) <= self.run.record.negligible(
+                block.incumbent
+            )
             found = level and (there or block.finder is move)
             if found or minima.unmoved(box, move.position, own).all():
                 self._anchor(index, own, move.tested)
@@ -62,7 +63,7 @@ class Convergence(Saved, tag="convergence"):
     def keep_up(self) -> None:
         """List the best point once it holds the gains of all blocks that have converged."""
         run, best = self.run, self.run.best
-        if self.stale and best and run.record.has_converged(run.box, best):
+        if self.stale and best and run.record.has_ended(run.box, best):
             self._list(best.x, best.f)
             *parts, whole = (
                 int(minima.same_minimum(b.box, ends, best.x[b.variables]).all(axis=1).sum())
@@ -77,6 +78,11 @@ class Convergence(Saved, tag="convergence"):
             np.full(self.run.box.dim, np.nan) if record.anchor is None else record.anchor.copy()
         )
         anchor[block.variables[tested]] = values[tested]
+        box, before = self.run.box, record.anchor
+        if not box.step.all() and (
+            before is None or not minima.unmoved(box, before, anchor)[block.variables[tested]].all()
+        ):
+            record.doubt = Doubt.UNTESTED
         record.anchor = anchor
 
     def _anchored(self, point: Array) -> Array:

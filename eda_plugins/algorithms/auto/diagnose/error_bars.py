@@ -104,7 +104,7 @@ class ErrorBars(Move, tag="error_bars"):
         self._learn_round(scores)
         assert self.probes is not None
         jacobian = self.run.record.measured_jacobian = self._jacobian()
-        if self.rounds >= _MOST_ROUNDS or not len(self._open) or self._suffices(jacobian):
+        if self._suffices(jacobian) or self.rounds >= _MOST_ROUNDS or not len(self._open):
             self.ending = Ending.STALLED
         elif self._left < 2 * self.probes.count(self._open):
             self.ending, jacobian.complete = Ending.STALLED, False
@@ -158,10 +158,10 @@ class ErrorBars(Move, tag="error_bars"):
         return Jacobian(matrix, error, self.position, float(reach))
 
     def _suffices(self, jacobian: Jacobian) -> bool:
+        """Whether it has full rank, and is exact enough. It notes the parameters that are lost."""
         matrix, error = jacobian.matrix[:, self.index], jacobian.error[:, self.index]
-        if not (
-            np.isfinite(matrix).all() and np.isfinite(error).all() and matrix.any(axis=0).all()
-        ):
+        if not (np.isfinite(matrix).all() and np.isfinite(error).all()):
             return False
         found = inverse(matrix, error)
+        jacobian.lost = np.isin(np.arange(self.run.box.dim), self.index[found.lost])
         return len(found.root) == min(matrix.shape) and bool((found.doubt <= _ENOUGH).all())

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from eda_plugins.algorithms.auto.diagnose.confirmation import Confirmation
 from eda_plugins.algorithms.auto.diagnose.error_bars import ErrorBars
+from eda_plugins.algorithms.auto.diagnose.flat_minima import FlatMinima
 from eda_plugins.algorithms.auto.diagnose.importance import Importance
 from eda_plugins.algorithms.auto.moves.base import NEAR, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Joint
 from eda_plugins.search.run import Run
+
+_Measurement = Confirmation | ErrorBars | FlatMinima | Importance
 
 
 class Sensitivity(Move, tag="sensitivity"):
@@ -14,8 +18,10 @@ class Sensitivity(Move, tag="sensitivity"):
 
     def __init__(self, run: Run) -> None:
         super().__init__(run.box, run.box.centre, NEAR)
-        self.measurements: list[ErrorBars | Importance] = [ErrorBars(run), Importance(run)]
-        self.active: ErrorBars | Importance | None = None
+        # In this order, as each needs what those before it have found.
+        kinds = Confirmation, ErrorBars, FlatMinima, Importance
+        self.measurements: list[_Measurement] = [kind(run) for kind in kinds]
+        self.active: _Measurement | None = None
 
     def is_due(self) -> bool:
         if self.active is None or self.active.ending:
