@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -19,13 +20,13 @@ from eda_plugins.loop.typed import Names, Pairs, Point
 from eda_plugins.running.constraints import Constraints
 from eda_plugins.running.driving import drive
 from eda_plugins.running.interrupts import Interrupts
-from eda_plugins.running.log import Log
 from eda_plugins.running.monitor import Monitor
 from eda_plugins.running.objective import Objective, Residuals
 from eda_plugins.running.saver import Saver
 from eda_plugins.running.starting import start
 from eda_plugins.running.workers.choice import evaluator_for
 from eda_plugins.search.options import Option, at_least, flag, number, one_of
+from eda_plugins.storage import files
 
 if TYPE_CHECKING:
     from eda_plugins.api.result import Result
@@ -217,14 +218,15 @@ def minimize(
         seeded=common_seeds,
     )
     saver = Saver(checkpoint, _SAVE_SECONDS.accept(checkpoint_seconds))
-    watched = Interrupts(saving=checkpoint is not None), saver, Log(log, search)
+    log = None if log is None else files.full_path(log, "log")
+    interrupts = Interrupts(saving=checkpoint is not None)
     monitor = Monitor(
-        search, limits, *watched, _TARGET.accept(target), _MAX_SECONDS.accept(max_seconds)
+        search, limits, interrupts, saver, _TARGET.accept(target), _MAX_SECONDS.accept(max_seconds)
     )
     eval_timeout = _EVAL_TIMEOUT.accept(eval_timeout)
 
-    with saver:
-        start(monitor, objective, warm_start)
+    with saver, closing(monitor):
+        start(monitor, objective, log, warm_start)
         if isinstance(fun, Residuals) and fun.sparsity is not None:
             monitor.controls.run.record.sparsity = fun.sparsity[:, space.free]
         saver.save(monitor.search)  # a path that cannot be written fails now, not hours later

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any, Generic
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from eda_plugins._types import Array
 from eda_plugins.loop.typed import F, X
-from eda_plugins.results import infeasible, summary
+from eda_plugins.results import notes, summary
 from eda_plugins.results.model import Model
 from eda_plugins.running.monitor import Monitor
 from eda_plugins.search.stopping import StopReason
@@ -73,31 +72,12 @@ class Result(OptimizeResult, Generic[X, F]):
 
 def result_of(monitor: Monitor, reason: StopReason, error: BaseException | None) -> Result:
     """The result so far, of a run that ``reason`` has ended, and perhaps with an ``error``."""
-    search, run = monitor.search, monitor.controls.run
-    scores = None if run.best is None else run.best.scores
-    if scores and search.n_objectives > 1:
-        scores = monitor.controls.front().scores
-    columns: Array = np.empty(0) if scores is None else scores.constraints[0]
-    violated = {}
-    if not (columns <= 0).all():
-        violated = infeasible.violated(monitor.constraints.names(len(columns)), columns)
-    finite = scores is not None and bool(np.isfinite(scores.objectives).all())
-    model, record, notes = search.model, run.record, [_sentence(monitor, reason, error)]
-    if not finite:
-        notes.append("No finite value was found.")
-    elif violated:
-        notes.append(infeasible.describe(violated))
-    elif search.done or model.converged:  # of a run that was cut short, nothing else is expected
-        notes.append(model.verdict)
-    if record.first_error:
-        cause = record.first_error.strip().splitlines()[-1]
-        notes.append(f"{record.n_errors} of the evaluations raised, the first {cause}")
-    notes += [*record.wrong.values(), monitor.saver.failure or "", monitor.log.failure or ""]
-    active: dict[str, Any] = {}
-    if model.multipliers is not None:
-        names = monitor.constraints.names(len(model.multipliers))
-        for column in np.flatnonzero(model.multipliers):
-            active[names[column]] = float(model.multipliers[column])
+    search, model, record = monitor.search, monitor.search.model, monitor.controls.run.record
+    failures = [each.failure for each in (monitor.saver, monitor.log) if each and each.failure]
+    model._note_ending(_sentence(monitor, reason, error), monitor.constraints.names, failures)
+    violated, active = notes.violated(model), notes.active(model)
+    # Of a run that was cut short, no verdict is expected.
+    message = " ".join(notes.notes(model, verdict=search.done or model.converged))
     finished = reason not in (StopReason.INTERRUPTED, StopReason.EXCEPTION)
     return Result(
         x=search.best_x,
@@ -115,9 +95,9 @@ def result_of(monitor: Monitor, reason: StopReason, error: BaseException | None)
         converged=model.converged,
         optima=model.optima,
         importance=model.importance,
-        success=finished and finite and not violated,
+        success=finished and notes.has_value(model) and not violated,
         stop_reason=reason,
-        message=" ".join(filter(None, notes)),
+        message=message,
     )
 
 

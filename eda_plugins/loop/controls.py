@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,13 @@ from eda_plugins.search.box import Space
 from eda_plugins.search.parameters import Parameters
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Details, Front, Result, Scores, Wanted
+from eda_plugins.storage.log.reading import Evaluations
+from eda_plugins.storage.log.writing import Log
 
 # A front end's own objects gather until their points fill this many numbers, within these counts.
 _KEPT_NUMBERS, _FEWEST_KEPT, _MOST_KEPT = 2**20, 32, 1000
+# The id under which the best point is evaluated again.
+_AGAIN = -1
 
 
 class Controls:
@@ -81,6 +86,8 @@ class Controls:
         """What is left of a generation, or a new one with spares for workers that would idle."""
         search = self._search
         assert search.max_evals is not None
+        if self._lacks_residuals():
+            return Batch(np.array([_AGAIN]), self.points(np.array([_AGAIN])))
         ids, x = search._pending()
         left = search.max_evals - search.n_evals
         if len(ids):
@@ -95,6 +102,8 @@ class Controls:
 
     def points(self, ids: Indices) -> Array:
         """The points that are awaited under these ids."""
+        if len(ids) and ids[0] == _AGAIN:
+            return np.array([self.best_point])
         return self.space.decode(self._search._points(ids))
 
     def common_seed(self) -> int:
@@ -112,7 +121,10 @@ class Controls:
         x: Array | None = None,
     ) -> None:
         """As ``Search.tell``, for results whose shapes have been checked."""
-        self._search._tell(ids, scores, details, x)
+        if len(ids) and ids[0] == _AGAIN:
+            self._search._retell_best(scores, details)
+        else:
+            self._search._tell(ids, scores, details, x)
 
     def skip(self, ids: Indices, columns: Array) -> None:
         """Tell that these points break constraints, and were not evaluated. They cost nothing.
@@ -124,13 +136,22 @@ class Controls:
         self.run.record.n_skipped += len(ids)
         self._search._tell(ids, Scores(failed, columns, violation), paid=False)
 
-    def rows(self, points: Any) -> Array:
-        """The rows of points as the user gives them."""
-        return self._search._rows(points)
+    def known(self, warm_start: Any) -> Evaluations:
+        """The evaluations of a warm start that lie within the bounds."""
+        return self._search._known(warm_start)
 
-    def add(self, x: Array, values: Any, violations: Any = None) -> None:
-        """As ``Search.add``."""
-        self._search._add(x, values, violations)
+    def add(self, evaluations: Evaluations) -> None:
+        """As ``Search.add``, for points within the bounds."""
+        self._search._add(evaluations)
+
+    @property
+    def log_run(self) -> str | None:
+        """The word in this run's rows, if it has had a log."""
+        return self._search._log_run
+
+    def new_log(self, path: Path, loss: str) -> Log:
+        """A log for this run, which the front end writes to."""
+        return self._search._new_log(path, loss)
 
     def setup(self) -> dict[str, Any]:
         """What defines this search, apart from its budget."""
@@ -148,12 +169,28 @@ class Controls:
         }
 
     def go_on_as(self, wanted: Search) -> None:
-        """Give a loaded search the budget, the ``tol`` and the objects of the ``wanted`` one."""
+        """Give a loaded search the budget, ``tol`` and objects of ``wanted``, and no log."""
         search = self._search
         search.max_evals = wanted.max_evals
         search._objects = getattr(wanted, "_objects", {})
         self.run.options["tol"] = wanted._run.options.get("tol")
         search._check_tol()
+        vars(search).pop("_log_path", None)
+
+    def begin_after(self, failed: Search) -> None:
+        """Count the evaluations of a search in which all raised, and draw other points than it."""
+        run, theirs = self.run, failed._run
+        run.n_evals, run.rng.bit_generator.state = theirs.n_evals, theirs.rng.bit_generator.state
+        run.record.n_errors = theirs.record.n_errors
+        run.record.first_error = theirs.record.first_error
+        self._search._log_run = failed._log_run
+
+    def _lacks_residuals(self) -> bool:
+        """Whether a fit's best point came from outside, with no more than its cost."""
+        best = self.best
+        if best is None or "residuals" not in self.run.given or best.key[:2] != (False, 0):
+            return False
+        return best.scores.detail("residuals") is None
 
     def pruned(self, kept: dict[int, Any], since: int) -> dict[int, Any] | None:
         """``kept``, by id, without the points that a front can no longer return; None if not due.

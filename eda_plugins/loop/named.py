@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from eda_plugins._types import Array
+from eda_plugins.loop import warm
 from eda_plugins.search.box import Space
 from eda_plugins.search.parameters import Entry, Parameters
 from eda_plugins.storage.checkpoint import Portable
@@ -49,7 +47,4 @@ class Named(Portable):
 
     def _rows(self, points: Any) -> Array:
         """The way back, for a batch."""
-        if parameters := self._parameters:
-            points = [points] if isinstance(points, Mapping) else points
-            points = np.reshape([parameters.row(each) for each in points], (-1, self._space.dim))
-        return self._space.read_points(points)
+        return warm.rows(points, self._space, self._parameters)

@@ -13,8 +13,9 @@ from typing_extensions import NamedTuple, Unpack
 
 from eda_plugins import algorithms
 from eda_plugins._types import Array, Indices
+from eda_plugins.loop import warm
 from eda_plugins.loop.ledger import Ledger
-from eda_plugins.loop.named import Named
+from eda_plugins.loop.logged import Logged
 from eda_plugins.loop.told import keep_details, read_details, read_ids, read_scores
 from eda_plugins.loop.typed import F, Names, Pairs, Point, Rows, X
 from eda_plugins.results import outcome, verdict
@@ -27,6 +28,7 @@ from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Details, Front, Result, Scores, Wanted
 from eda_plugins.search.stopping import StopReason
 from eda_plugins.storage import checkpoint
+from eda_plugins.storage.log.reading import Evaluations
 
 _MAX_EVALS = Option("max_evals", None, "The budget of evaluations.", whole(1))
 _SEED = Option("seed", None, "Seeds the search's private generator.", whole(0))
@@ -60,9 +62,11 @@ class _Settings(TypedDict, total=False):
     seed: int | None
     options: Mapping[str, Any] | None
     integrality: ArrayLike | None
+    warm_start: Any
+    log: str | os.PathLike[str] | None
 
 
-class Search(Named, Generic[X, F, Rows], tag="search"):
+class Search(Logged, Generic[X, F, Rows], tag="search"):
     """A minimisation that you drive: ask for points, evaluate them, tell their values.
 
     >>> search = Search("RPEnsEDA", [(-5, 5)] * 20, max_evals=5000, seed=1)
@@ -86,6 +90,8 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
         integrality: True for variables that must be whole numbers; one flag, or one each.
         n_objectives: How many values each point has. With several, the best are a front:
             ``best_x`` and ``best_f`` have a row for each of its points.
+        warm_start: Earlier evaluations: (points, values), (points, values, violations) or a log.
+        log: A CSV file to which each evaluation is appended as it is told.
     """
 
     # Pickles name the public path, which outlives any move of this file.
@@ -142,6 +148,8 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
         options: Mapping[str, Any] | None = None,
         integrality: ArrayLike | None = None,
         n_objectives: int = 1,
+        warm_start: Any = None,
+        log: str | os.PathLike[str] | None = None,
     ) -> None:
         algorithm = algorithms.get(method)
         if isinstance(bounds, Mapping):
@@ -164,6 +172,10 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
         self._algorithm = algorithm(self._run)
         self._ledger = Ledger(self._space.box.dim, n_objectives)
         self._best_x: Array | None = None
+        if log is not None:
+            self._log_to(log)
+        if warm_start is not None:
+            self._add(warm.complete(warm.of_loss(self._known(warm_start), "")))
 
     @property
     def method(self) -> str:
@@ -241,7 +253,7 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
         front, algorithm = self.best_f if self.n_objectives > 1 else None, self._algorithm
         known: dict[str, Any] = {
             "front": front,
-            "facts": outcome.facts_of(self),
+            "facts": self._facts(),
             **algorithm.findings(),
         }
         model = Model(self._space, algorithm.distribution(), **known)
@@ -290,15 +302,22 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
                 raise ValueError("tell needs the values of the points, or their residuals")
             values = [each["residuals"] @ each["residuals"] / 2 for each in details]
         scores = read_scores(len(ids), self._run.n_objectives, values, violations)
-        self._tell(ids, scores, details, None if x is None else self._rows(x))
+        points = evaluated = None if x is None else self._rows(x)
+        if self._log_path is not None and evaluated is None:
+            self._require_awaited(ids)
+            evaluated = self._space.decode(self._points(ids))
+        self._tell(ids, scores, details, points)
+        if self._log_path is not None and evaluated is not None and len(ids):
+            self._write_log(evaluated, scores)
 
     def add(self, x: Any, values: ArrayLike, violations: ArrayLike | None = None) -> None:
         """Use points evaluated elsewhere, at no cost to the budget.
 
         Before the first ``ask`` this is a warm start: a population's worth of points takes the
-        place of the first generation. Otherwise they compete in the current one.
+        place of the first generation. Otherwise they compete in the current one. Points outside the
+        bounds are left out, with a warning.
         """
-        self._add(self._rows(x), values, violations)
+        self._add(self._known((x, values, violations)))
 
     def discard(self, ids: ArrayLike) -> None:
         """Say that asked points will never be told, so that nothing waits for them."""
@@ -319,12 +338,18 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
         checkpoint.write(self, path)
 
     @staticmethod
-    def load(path: str | os.PathLike[str], parameters: Mapping[str, Any] | None = None) -> Search:
+    def load(
+        path: str | os.PathLike[str],
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        log: str | os.PathLike[str] | None = None,
+    ) -> Search:
         """Read a checkpoint. No code in the file is run.
 
         Args:
             parameters: The run's named parameters again. Without them, an option of a ``Choice``
                 that is not plain data comes back as a dict with its name.
+            log: The log to go on in. By default the one that the search had, if it had one.
         """
         search = checkpoint.read(path)
         if parameters is not None:
@@ -332,12 +357,31 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
             if given.entries != search._entries:
                 raise ValueError(f"the checkpoint {path} is of a run with other parameters")
             search._objects = given.objects
+        if log is not None:
+            search._log_to(log)
         return search
 
     def __repr__(self) -> str:
         several = self.n_objectives > 1
         best = f"a front of {len(self._front().ids)}" if several else f"best {self.best_f:.6g}"
         return f"<Search {self.method}: {self.n_evals} evaluations, {best}>"
+
+    def _facts(self) -> dict[str, Any]:
+        """What a ``Model`` says of the run itself."""
+        several, best = self.n_objectives > 1, self._run.best
+        scores = self._front().scores if several else best and best.scores
+        return outcome.facts(
+            self._run,
+            self._space,
+            self._parameters,
+            method=self.method,
+            x=self._best_rows(),
+            fun=self.best_f,
+            violation=self.best_violation,
+            constraints=scores.constraints[0] if scores else np.empty(0),
+            converged=not several and self._algorithm.has_converged(),
+            searches_locally=not self._algorithm.SETTLED,
+        )
 
     def _ask(self, n: int | None = None) -> Batch:
         ledger = self._ledger
@@ -400,9 +444,28 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
         if ledger.size and not ledger.missing and not ledger.spares_out:
             self._learn()
 
-    def _add(self, points: Array, values: ArrayLike, violations: ArrayLike | None = None) -> None:
-        self._space.require_inside(points)
-        scores = read_scores(len(points), self._run.n_objectives, values, violations)
+    def _retell_best(self, scores: Scores, details: list[Details] | None) -> None:
+        """Put a new evaluation of the best point in place of the one from outside."""
+        run, stored = self._run, self._run.best
+        assert stored is not None
+        if not self._ledger.size:  # a warm start is taken up only before the first evaluation
+            self._next_generation()
+        if details is not None:
+            scores.with_details(keep_details(run, self._space, details))
+        run.best = Result(stored.id, stored.x, scores)
+        run.n_evals += 1
+        warm.check_cost(stored.f, run.best.f)
+
+    def _known(self, warm_start: Any) -> Evaluations:
+        """The evaluations of a warm start that lie within the bounds."""
+        if warm.is_log(warm_start):
+            found = warm.read_log(warm_start, self._columns())
+        else:
+            found = warm.read_tuple(warm_start, self._space, self._parameters, self.n_objectives)
+        return warm.inside(found, self._space)
+
+    def _add(self, found: Evaluations) -> None:
+        points, scores = found.x, Scores.of(found.objectives, found.constraints)
         self._count_constraints(scores)
         if not len(points):
             return
@@ -440,7 +503,9 @@ class Search(Named, Generic[X, F, Rows], tag="search"):
 
     def _check_tol(self) -> None:
         if (tol := self._run.options.get("tol")) is not None or self._enough:
-            self._enough = tol is not None and verdict.is_enough(self._algorithm, tol)
+            algorithm = self._algorithm
+            stalled = tol is not None and verdict.has_stalled(self._run, tol)
+            self._enough = stalled and algorithm.has_converged() and not algorithm.is_reporting()
 
     def _within_budget(self, count: int) -> int:
         if self.max_evals is None:

@@ -30,20 +30,27 @@ def drive(
     result: Callable[[StopReason, BaseException | None], R],
 ) -> R:
     """Run, save and hand over the ``result``, however the run ends."""
-    # The saver is closed first, as a SIGTERM that was held back then ends the process.
-    with monitor.interrupts, closing(monitor.saver):
+    # The files are closed within this block, as a SIGTERM that was held back then ends the process.
+    with monitor.interrupts:
         try:
             try:
                 with closing(evaluator), monitor.progress_bar(progress):
                     reason = _run(monitor, evaluator, callback)
             finally:
-                monitor.saver.save_last(monitor.search)
+                _put_away(monitor)
             return result(reason, None)
         except KeyboardInterrupt:
             return result(StopReason.INTERRUPTED, None)
         except BaseException as error:
             vars(error)["partial_result"] = result(StopReason.EXCEPTION, error)
             raise
+
+
+def _put_away(monitor: Monitor) -> None:
+    with closing(monitor):
+        if monitor.replay:
+            monitor.replay.finish()
+        monitor.saver.save_last(monitor.search)
 
 
 def _run(
@@ -58,6 +65,8 @@ def _run(
             with monitor.interrupts.allowed():
                 if screen.is_stuck(search):
                     return StopReason.NO_SAFE_POINT
+            continue
+        if monitor.replay and not len((batch := monitor.replay.answer(batch)).ids):
             continue
         told = search.n_evals + len(batch.ids)
         if objective.seeded:

@@ -6,7 +6,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,15 +17,15 @@ from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Search
 from eda_plugins.running.constraints import Constraints
 from eda_plugins.running.interrupts import Interrupts
-from eda_plugins.running.log import Log
 from eda_plugins.running.objective import Values
+from eda_plugins.running.replay import Replay
 from eda_plugins.running.saver import Saver
-from eda_plugins.search.scores import Details, Scores
+from eda_plugins.search.scores import Scores
 from eda_plugins.search.stopping import StopReason
+from eda_plugins.storage.log.writing import LOST, RAISED, Log
 
-TARGET_REACHED, TOL_MET = "The target is reached", "Further search has stopped paying"
 # A model may fail in most of its box, so the first few failures are no reason to give up.
-_MOST_ERRORS = 60
+MOST_ERRORS = 60
 
 
 @dataclass
@@ -33,6 +33,8 @@ class Monitor:
     """What ``minimize`` and its evaluator share.
 
     Attributes:
+        replay: What the log holds beyond the checkpoint.
+        began_at: The evaluations of earlier calls.
         lost: How many evaluations timed out or lost their worker.
     """
 
@@ -40,12 +42,15 @@ class Monitor:
     constraints: Constraints
     interrupts: Interrupts
     saver: Saver
-    log: Log
     target: float | None
     max_seconds: float | None
+    log: Log | None = None
+    replay: Replay | None = None
+    began_at: int = 0
     show: Callable[[], None] = lambda: None
     lost: int = 0
     _cautioned: bool = False
+    _expected: tuple[int, str] | None = None
     _began: float = field(init=False)
 
     def __post_init__(self) -> None:
@@ -70,7 +75,7 @@ class Monitor:
         for each, jacobians in zip(details or (), values.jacobians or (), strict=False):
             if (jacobian := self.constraints.jacobian(jacobians)).size <= LARGEST_JACOBIAN:
                 each["constraints' Jacobian"] = jacobian
-        self._enter(ids, values.objectives, columns, details)
+        self._enter(ids, values, columns, values.exception and f"{RAISED} {values.exception}")
         if values.error:
             record.n_errors, record.first_error = (
                 record.n_errors + 1,
@@ -80,24 +85,46 @@ class Monitor:
             self._cautioned = True
             warnings.warn(values.caveat, RuntimeWarning, stacklevel=2)
 
-    def lose(self, ids: Indices, cause: str) -> None:
+    def lose(self, ids: Indices, cause: str, seconds: float | None) -> None:
         """Tell that these evaluations failed."""
-        self._enter(ids, np.full((len(ids), self.search.n_objectives), np.nan), None, None)
+        failed = np.full((len(ids), self.search.n_objectives), np.nan)
+        self._enter(ids, Values(failed, [], seconds=seconds), None, f"{LOST} {cause}")
         first, self.lost = not self.lost, self.lost + len(ids)
         if first:
             message = f"an evaluation counts as NaN, as {cause}; result.nlost counts all such"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
 
-    def _enter(
-        self, ids: Indices, f: Array, columns: Array | None, details: list[Details] | None
-    ) -> None:
-        search = self.search
-        if self.log.path is not None:
-            self.log.write(search.n_evals, self.controls.points(ids), f, columns)
-        if details is None:
-            search.tell(ids, f, columns)
-        else:
-            self.controls.tell(ids, Scores.of(f, columns), details)
+    def expect_constraints(self, count: int, source: str) -> None:
+        """Let the first new result show whether the stored ones lack a constraint."""
+        self._expected = (count, source) if count else None
+
+    def _enter(self, ids: Indices, values: Values, columns: Array | None, error: str) -> None:
+        search, f = self.search, values.objectives
+        done, x = search.n_evals, self.controls.points(ids) if self.log else None
+        try:
+            if self._expected and columns is not None:
+                self._require_expected(columns.shape[1], *self._expected)
+            if self.controls.run.given:
+                self.controls.tell(ids, Scores.of(f, columns), values.details)
+            else:
+                search.tell(ids, f, columns)
+        finally:
+            if self.log and x is not None:
+                self.log.write(done, x, f, columns, values.seconds, error)
+
+    def _require_expected(self, count: int, expected: int, source: str) -> None:
+        if count > expected:
+            raise ValueError(
+                f"{source} is of another problem, with {expected} constraints and not {count}: "
+                "repeat that run's arguments, or name another file"
+            )
+        self._expected = None
+
+    def close(self) -> None:
+        """Write the rows that wait, and leave the files to other runs."""
+        with closing(self.saver):
+            if self.log:
+                self.log.close()
 
     def keep_up(self) -> bool:
         """Show the progress, save if that is due, and return whether there is time left."""
@@ -111,7 +138,7 @@ class Monitor:
         feasible = self.target is not None and search.best_violation == 0
         if feasible and self.meets_target(search.best_f):
             return StopReason.TARGET
-        if self.controls.run.record.n_errors == search.n_evals >= _MOST_ERRORS:
+        if self.controls.run.record.n_errors == search.n_evals >= self.began_at + MOST_ERRORS:
             return StopReason.ALL_RAISED
         if search.done:
             return search.stop_reason

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ from eda_plugins._types import Array
 from eda_plugins.loop.told import read_scores
 from eda_plugins.running.losses import Loss
 from eda_plugins.search.options import real
-from eda_plugins.search.parameters import Parameters
+from eda_plugins.search.parameters import Parameters, label
 from eda_plugins.search.scores import Details
 
 _USUAL_FLOAT_ERRORS = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
@@ -31,8 +32,9 @@ class Values(NamedTuple):
     Attributes:
         details: Each point's residuals and derivatives, if there are any.
         jacobians: For each point, those of the constraint functions.
-        error: The traceback, if the one point raised and is skipped.
+        error, exception: If the one point raised and is skipped, the traceback and its gist.
         parts: In place of all else, the values of each point of a batch that raised.
+        seconds: How long the call took.
     """
 
     objectives: Array
@@ -41,7 +43,9 @@ class Values(NamedTuple):
     details: list[Details] | None = None
     jacobians: list[list[Array]] | None = None
     error: str = ""
+    exception: str = ""
     parts: list[Any] | None = None
+    seconds: float | None = None
 
 
 @dataclass
@@ -61,7 +65,16 @@ class Residuals:
 
 
 class _Skipped(Exception):
-    """Carries the traceback of a user's function, so that our own errors are never skipped."""
+    """Stands for what a user's function raised, so that our own errors are never skipped.
+
+    Attributes:
+        constraints: The values of the constraint functions, if those did not raise.
+    """
+
+    def __init__(self, error: Exception) -> None:
+        self.traceback = "".join(traceback.format_exception(error))
+        self.exception = "".join(traceback.format_exception_only(error))
+        self.constraints: list[Array] = []
 
 
 @dataclass
@@ -98,8 +111,20 @@ class Objective:
         special = self.parameters or self.jac or self.loss or self.skips_errors or self.seeded
         return not special and None not in self.constraints
 
+    @property
+    def loss_name(self) -> str:
+        """What a log says of the loss; "" if this is no fit."""
+        if self.loss is None:
+            return ""
+        kind = label(self.loss.kind)
+        return kind if kind == "linear" else f"{kind} with f_scale={self.loss.scale!r}"
+
     def __call__(self, x: Array) -> Values:
         """Evaluate a batch if the functions are vectorized, and else a batch of one."""
+        began = time.perf_counter()
+        return self._attempt(x)._replace(seconds=time.perf_counter() - began)
+
+    def _attempt(self, x: Array) -> Values:
         if not self.skips_errors:
             return self._evaluate(x)
         try:
@@ -108,7 +133,9 @@ class Objective:
             failed = np.full((len(x), self.n_objectives), np.nan)
             if len(x) > 1:
                 return Values(failed, [], parts=[self(x[[row]]) for row in range(len(x))])
-            return Values(failed, skipped.args[1], error=skipped.args[0])
+            return Values(
+                failed, skipped.constraints, error=skipped.traceback, exception=skipped.exception
+            )
 
     def value(self, point: Array) -> float | Array:
         """The objective at one point, or a copy of the several."""
@@ -133,7 +160,8 @@ class Objective:
             if callable(self.jac):
                 slope = self._call(self.jac, kept.copy(), *self.args, **seed)
         except _Skipped as skipped:
-            raise _Skipped(skipped.args[0], [] if None in self.constraints else limits) from None
+            skipped.constraints = [] if None in self.constraints else limits
+            raise
         names = (
             ["value"]
             + ["gradient"] * (self.jac is True)
@@ -169,8 +197,8 @@ class Objective:
             return function(point, *args, **seed)
         try:
             return function(point, *args, **seed)
-        except Exception:
-            raise _Skipped(traceback.format_exc(), []) from None
+        except Exception as error:
+            raise _Skipped(error) from None
 
     def _each(self, given: Any, count: int) -> list[Any]:
         """What a function returned, for each point."""

@@ -7,7 +7,6 @@ import math
 import os
 import time
 import warnings
-from pathlib import Path
 
 from eda_plugins.loop.search import Search
 from eda_plugins.storage import files, locks
@@ -26,9 +25,7 @@ class Saver:
     """
 
     def __init__(self, path: str | os.PathLike[str] | None, seconds: float | None) -> None:
-        if not isinstance(path, str | os.PathLike | None):
-            raise ValueError(f"checkpoint must be a file's path, not a {type(path).__name__}")
-        self.path = None if path is None else Path(os.path.realpath(path))
+        self.path = None if path is None else files.full_path(path, "checkpoint")
         self.failure: str | None = None
         self._seconds, self._due, self._saved_evals = seconds, math.inf, 0
         self._lock: locks.Lock | None = None
@@ -36,12 +33,7 @@ class Saver:
     def __enter__(self) -> Saver:
         if (path := self.path) is not None:
             path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                self._lock = locks.Lock(path.with_name(f".{path.name}.lock"))
-            except locks.Busy:
-                raise ValueError(
-                    f"another run is using the checkpoint {path}: wait for it, or name another file"
-                ) from None
+            self._lock = locks.lock_for(path, "checkpoint")
             files.remove_drafts(path.parent, glob.escape(path.name))
         return self
 

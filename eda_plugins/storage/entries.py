@@ -13,7 +13,7 @@ from eda_plugins._types import Array
 from eda_plugins.search import state
 from eda_plugins.search.box import Layout, Space
 from eda_plugins.search.history import History
-from eda_plugins.search.parameters import Entry
+from eda_plugins.search.parameters import Entry, Parameters
 from eda_plugins.search.scores import Front, Generation, Result, Scores
 
 SEPARABLE, IDLE, FIXED = -1, -2, -3
@@ -30,6 +30,8 @@ def describe(search: Any) -> dict[str, Any]:
     entries = {
         "method": search.method,
         "seed": search._seed,
+        "log": search._log_path,
+        "log_run": search._log_run,
         **{f"option_{name}": value for name, value in run.options.items()},
         "lower": space.lower,
         "upper": space.upper,
@@ -121,17 +123,19 @@ def rebuild(kind: Any, entries: dict[str, Any]) -> Any:
     )
     orders = [np.array(order) for order in entries.get("orders", ())]
     bounds = np.column_stack([entries["lower"], entries["upper"]])
+    named = [Entry(**state.restore(tree, [])[0]) for tree in entries.get("parameters", ())]
+    logs = Parameters(named).layout().log_integers if named else None
     search = kind(
         entries["method"],
-        Layout(bounds, integrality, categories, orders, entries.get("names")),
+        Layout(bounds, integrality, categories, orders, entries.get("names"), logs),
         max_evals=entries.get("max_evals"),
         seed=entries.get("seed"),
         options={k[len(prefix) :]: value for k, value in entries.items() if k.startswith(prefix)},
         n_objectives=entries["n_objectives"],
     )
     space, run, ledger = search._space, search._run, search._ledger
-    if "parameters" in entries:
-        search._entries = [Entry(**state.restore(tree, [])[0]) for tree in entries["parameters"]]
+    optional = {"_log_path": entries.get("log"), "_log_run": entries.get("log_run")}
+    vars(search).update({k: v for k, v in (optional | {"_entries": named}).items() if v})
     run.given, run.n_residuals = tuple(entries.get("given", ())), entries.get("n_residuals", 0)
     run.rng.bit_generator.state = entries["generator"]
     for name in ("n_constraints", "n_evals", "n_generations"):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import fnmatch
 import glob
 import os
+import secrets
 import stat
-import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -34,6 +34,13 @@ def replace_all(contents: Mapping[Path, bytes]) -> None:
         for path in reversed(list(contents)):
             with _drafting(path, renames) as file:
                 file.write(contents[path])
+
+
+def full_path(path: object, what: str) -> Path:
+    """The file that a path names now, whatever becomes of the working folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"{what} must be a file's path, not a {type(path).__name__}")
+    return Path(os.path.realpath(path))
 
 
 def flush_to_disk(file: BinaryIO) -> None:
@@ -82,7 +89,8 @@ def _drafting(path: str | os.PathLike[str], renames: ExitStack) -> Iterator[Bina
 
 @contextmanager
 def _renamed_to(target: Path) -> Iterator[Path]:
-    draft = target.with_name(f".{target.name}.{threading.get_native_id()}.tmp")
+    # Hosts that share a folder have the same numbers for their processes and threads.
+    draft = target.with_name(f".{target.name}.{secrets.randbits(48)}.tmp")
     try:
         yield draft
         for pause in _RETRY_PAUSES:

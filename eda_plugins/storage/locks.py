@@ -51,6 +51,16 @@ class Lock:
         self._file.close()
 
 
+def lock_for(path: Path, what: str) -> Lock:
+    """Have the ``what`` at ``path`` to oneself, or raise ValueError."""
+    try:
+        return Lock(path.with_name(f".{path.name}.lock"))
+    except Busy:
+        raise ValueError(
+            f"another run is using the {what} {path}: wait for it, or name another file"
+        ) from None
+
+
 def _acquire(descriptor: int) -> None:
     if sys.platform == "win32":
         import msvcrt

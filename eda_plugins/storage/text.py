@@ -5,47 +5,72 @@ from __future__ import annotations
 import codecs
 import csv
 import io
+import math
 import re
+import threading
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    b"": "utf-8",
-}
+import charset_normalizer
+
+# What editors and spreadsheets save, in the order in which we believe them. Among all code pages,
+# a table of numbers has too few letters to go by. The library itself ranks the last two.
+_ENCODINGS = {
+    "utf_32": 0, "utf_16": 0, "utf_8": 0, "cp1252": 1, "latin_1": 2, "utf_16_le": 3, "utf_16_be": 3,
+}  # fmt: skip
+_NOT_ASCII = bytes(range(128, 256))
 # One mark and three digits: a fraction to one reader, thousands to another.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+AMBIGUITY = "has a mark that may be decimal or for thousands; write 1234 or 1.2340"
+# A number's last mark is decimal if it occurs once, unless the number is ambiguous.
+_SHOWS = {
+    mark: re.compile(rf"^(?!{_AMBIGUOUS.pattern}$)[^{mark}\n]*[{mark}]\d+(?:[eE][+-]?\d+)?$", re.M)
+    for mark in ".,"
+}
 _GROUPED = re.compile(
     r"([+-]?\d{1,3}(?P<gap>[.,'\s])\d{3}(?:(?P=gap)\d{3})*)(?!(?P=gap))([.,]\d*)?"
 )
+# The header is looked for in so many lines, and is judged by so many of its cells.
+_MOST_TITLES, _MOST_NAMES = 100, 200
+_LONGEST_CELL = 2**31 - 1
+_csv_settings = threading.Lock()
 
 
-def read_text(path: Path, refusal: type[Exception] = ValueError, fallback: str = "") -> str:
-    """A file's text, with Unix line ends and plain spaces; in ``fallback`` if it is no Unicode."""
+def read_bytes(path: Path, refusal: type[Exception] = ValueError) -> bytes:
+    """The content of a file that should be text."""
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise refusal(f"cannot read {path}: {error.strerror}") from None
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise refusal(f"{path} is a workbook or an archive: save it as plain UTF-8 text")
-    encoding = next(name for mark, name in _MARKS.items() if raw.startswith(mark))
-    if encoding == "utf-8" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        # Incremental, because an interrupted write can end inside a character.
-        text = codecs.getincrementaldecoder(encoding)().decode(raw)
-    except UnicodeDecodeError as error:
-        if not fallback:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise refusal(
-                f"{path}, line {line}: the text is not {encoding.upper()}; save the file as UTF-8"
-            ) from None
-        text = raw.decode(fallback, errors="replace")
-    text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\N{NO-BREAK SPACE}", " ")
+    return raw
+
+
+def decode(raw: bytes) -> tuple[str, str]:
+    """The text, and its encoding."""
+    # An interrupted write can end inside a character: one of two bytes, or one of UTF-8.
+    whole = raw[: len(raw) // 2 * 2] if b"\0" in raw[:64] else raw.rstrip(_NOT_ASCII)
+    readings = charset_normalizer.from_bytes(
+        whole, cp_isolation=list(_ENCODINGS), threshold=math.inf
+    )
+    fitting = [name for reading in readings for name in reading.could_be_from_charset]
+    best = min(
+        fitting, key=lambda name: ("\0" in raw[:64].decode(name, "ignore"), _ENCODINGS[name])
+    )
+    return codecs.getincrementaldecoder(best)("replace").decode(raw), best
+
+
+def read_text(path: Path, refusal: type[Exception] = ValueError) -> str:
+    """A file's text, with Unix line ends and plain spaces."""
+    text = trimmed(decode(read_bytes(path, refusal))[0]).replace("\N{NO-BREAK SPACE}", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def trimmed(text: str) -> str:
+    """Without a byte-order mark, and without what old programs put at the end of a file."""
+    return text.lstrip("\ufeff").rstrip("\0\x1a")
 
 
 def key_name(name: str) -> str:
@@ -53,33 +78,65 @@ def key_name(name: str) -> str:
     return re.sub(r"[\s-]+", "_", name.strip().lower())
 
 
-def read_table(text: str, known: Iterable[str]) -> list[tuple[int, list[str]]]:
-    """Line numbers and trimmed cells of the rows that hold anything, from the header on.
+class Row(NamedTuple):
+    """Trimmed cells, and the numbers of their first and last line."""
 
-    The header is the line, and the separator the one, that gives most of the known names.
+    line: int
+    last_line: int
+    cells: list[str]
+
+
+class Table:
+    """A table under any titles.
+
+    The header is the line, and the separator the one, that gives most of the ``known`` names.
+
+    Attributes:
+        lines: The whole text, with its line ends.
+        rows: Those that hold anything, from the header on.
+        open_quote: The line of the row in which a quote opens and never closes, if there is one.
     """
-    lines, names = text.split("\n"), set(known)
 
-    def found(choice: tuple[int, str]) -> int:
-        cells = lines[choice[0]].split(choice[1])
-        return len(names.intersection(key_name(cell.strip().strip('"')) for cell in cells))
+    def __init__(self, text: str, known: Iterable[str]) -> None:
+        self.lines = lines = io.StringIO(text, newline="").readlines()
+        names = set(known)
 
-    choices = [(line, separator) for line in range(min(20, len(lines))) for separator in ",;\t|"]
-    first, separator = max(choices, key=found)
-    source = io.StringIO("\n".join(lines[first:]))
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
-    rows = [(first + reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    return [(line, cells) for line, cells in rows if any(cells)]
+        def found(choice: tuple[int, str]) -> int:
+            cells = lines[choice[0]].split(choice[1], _MOST_NAMES)[:_MOST_NAMES]
+            return len(names.intersection(key_name(cell.strip().strip('"')) for cell in cells))
+
+        choices = [(at, each) for at in range(min(_MOST_TITLES, len(lines))) for each in ",;\t|"]
+        titles, self.separator = max(choices, key=found, default=(0, ","))
+        # Only an open quote can swallow the last, empty line.
+        reader = csv.reader([*lines[titles:], ""], delimiter=self.separator, skipinitialspace=True)
+        rows, done = [], titles
+        with _csv_settings:
+            usual = csv.field_size_limit(_LONGEST_CELL)
+            try:
+                for cells in reader:
+                    first, done = done + 1, titles + reader.line_num
+                    rows.append(Row(first, min(done, len(lines)), [cell.strip() for cell in cells]))
+            finally:
+                csv.field_size_limit(usual)
+        self.open_quote = rows[-1].line if rows[-1].cells else None
+        self.rows = [row for row in rows if any(row.cells)]
+
+
+def read_table(text: str, known: Iterable[str]) -> list[tuple[int, list[str]]]:
+    """The line number and the cells of each row of a ``Table``."""
+    return [(row.last_line, row.cells) for row in Table(text, known).rows]
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """The decimal mark that these numbers show, or "" if they show none or both."""
-    marks = set()
-    for cell in cells:
-        match = re.search(r"([.,])\d+(?:[eE][+-]?\d+)?$", cell)
-        if match and cell.count(match[1]) == 1 and not _AMBIGUOUS.fullmatch(cell):
-            marks.add(match[1])
-    return marks.pop() if len(marks) == 1 else ""
+    column = "\n".join(cells)
+    marks = [mark for mark, shows in _SHOWS.items() if mark in column and shows.search(column)]
+    return marks[0] if len(marks) == 1 else ""
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether a number's one mark may be decimal or for thousands."""
+    return _AMBIGUOUS.fullmatch(cell) is not None
 
 
 def read_number(cell: str, mark: str) -> float:
@@ -87,9 +144,7 @@ def read_number(cell: str, mark: str) -> float:
     cell = cell.lstrip("'").replace("\N{MINUS SIGN}", "-")
     if _AMBIGUOUS.fullmatch(cell):
         if not mark:
-            raise ValueError(
-                "has a mark that may be decimal or for thousands; write 1234 or 1.2340"
-            )
+            raise ValueError(AMBIGUITY)
         if mark in cell:
             return float(cell.replace(",", "."))
     if grouped := _GROUPED.fullmatch(cell.removeprefix("-")):

@@ -50,7 +50,7 @@ class Evaluator(ABC):
         elif len(part.ids) > 1:
             return self.parts(part, singly=True)
         else:
-            monitor.lose(part.ids, outcome.cause)
+            monitor.lose(part.ids, outcome.cause, outcome.seconds)
         return []
 
 
@@ -59,10 +59,11 @@ class Lost:
     """A call that gave nothing."""
 
     cause: str
+    seconds: float | None = None
 
     @classmethod
     def by_timeout(cls, seconds: float | None) -> Lost:
-        return cls(f"it took longer than eval_timeout={seconds:g}")
+        return cls(f"it took longer than eval_timeout={seconds:g}", seconds)
 
 
 class WorkerError(Exception):

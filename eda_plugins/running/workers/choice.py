@@ -10,7 +10,7 @@ from eda_plugins.running.objective import Objective
 from eda_plugins.running.workers.base import Evaluator
 from eda_plugins.running.workers.executors import OnExecutor
 from eda_plugins.running.workers.maps import OnMap
-from eda_plugins.running.workers.pools import OnPool
+from eda_plugins.running.workers.pools import OnPool, package_of
 from eda_plugins.running.workers.processes import Processes, core_count
 from eda_plugins.running.workers.serial import Pointwise, Vectorized
 from eda_plugins.search.options import Option, whole
@@ -40,7 +40,7 @@ def evaluator_for(
 
             return OnCluster(owner, objective, given, timeout, deadline)
         return OnExecutor(owner, objective, given or _size(owner) or core_count(), timeout)
-    if hasattr(owner, "apply_async") and hasattr(owner, "_pool"):
+    if package_of(owner) is not None:
         return OnPool(owner, objective, given or _size(owner) or 1, timeout)
     if callable(workers):
         if "unordered" in getattr(workers, "__name__", ""):

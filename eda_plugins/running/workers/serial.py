@@ -35,7 +35,7 @@ class Pointwise(Evaluator):
 
     def evaluate(self, batch: Batch, monitor: Monitor) -> None:
         objective, aiming = self.objective, monitor.target is not None
-        if not objective.is_plain or monitor.log.path:
+        if not objective.is_plain or monitor.log:
             self._singly(batch, monitor)
             return
         results: list[tuple[float | Array, list[Array]]] = []
@@ -59,6 +59,8 @@ class Pointwise(Evaluator):
         until = time.monotonic() + _PART_SECONDS
         for row in range(len(batch.ids)):
             Vectorized(self.objective).evaluate(Batch(batch.ids[[row]], batch.x[[row]]), monitor)
+            if monitor.log:  # or the checkpoint would lack residuals, which a log cannot give back
+                monitor.saver.save_if_due(monitor.search)
             if time.monotonic() > until or monitor.limit_reached():
                 return
 
