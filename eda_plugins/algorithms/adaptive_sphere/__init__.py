@@ -1,0 +1,1 @@
+"""AdaptiveSphereEDA, whose search AutoEDA runs too."""

@@ -1,0 +1,186 @@
+"""The state of the adaptive sphere, and its update."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.adaptive_sphere.evidence import Evidence, ranks, utilities
+from eda_plugins.algorithms.sizing import size_of_weights
+from eda_plugins.models.ball import Ball
+from eda_plugins.search import buffers
+from eda_plugins.search.box import LIMIT, Box
+from eda_plugins.search.scores import Scores
+from eda_plugins.search.state import Saved
+
+MEAN, AHEAD, BEHIND, PROBES = 0, 1, 2, 3
+"""The first rows of a generation, and their number."""
+FEWEST = 8
+"""The points of the smallest generation: the probes, a neighbour and two pairs."""
+
+# The population
+_USUAL, _MOST_NUMBERS = 32, 2**22
+_NEIGHBOUR = 0.1  # its distance, in radii
+_LEAST_MIRRORED = 0.3
+
+# The width
+_NARROWING, _WIDENING, _CREEPING = 1.5, 3.0, 0.03  # rates of its logarithm
+_ON_TRUST = 3.0  # the factor by which noise may widen it while no slope shows
+_CLEAR = 0.2  # the share of a slope that does
+_MEMORY = 0.06  # the least weight of a generation's evidence
+
+# The step
+_SHORTEST, _LONGEST = 0.05, 4.0  # in widths; beyond these it takes the width along
+_STEP_RATE = 0.25  # of its logarithm, at first
+_LAG = 0.5  # of the trail: this share of the generations so far, or of those left if fewer
+_STRIDE = 3.0  # along the trail: as far as so many generations went on average
+
+
+class Walk(Saved, tag="sphere_walk"):
+    """A mean m that follows the ranks of points on a hypersphere about it.
+
+    A generation has these rows: the probes; neighbours of the first draws; mirror images of the
+    first draws; and the draws. With utilities u, the mean moves by the sum of u (x - m), scaled so
+    that ranks in random order would move each variable by ``step``.
+
+    Two probes, at the trail and as far ahead, show whether the way of the last generations still
+    leads down. If so, the step grows and the mean strides on. If not, chance has moved the mean
+    more than the slope has: the step shrinks and the mean strides back.
+
+    Attributes:
+        width, step: The spread of the points and the step of the mean, in units of ``box.sigma``.
+        trail: A moving average of the past means.
+        weights: The size of the start, if it is like a network's first weights; else 0.
+        plausible, widest: A width that noise alone can justify, and one that sees the whole box.
+        neighbours, pairs: How many the generation under way has.
+    """
+
+    def __init__(self, box: Box, mean: Array, width: float) -> None:
+        self.box, self.mean, self.trail = box, mean, mean
+        self.width = self.step = width
+        self.weights = size_of_weights(mean) / float(box.sigma.max())
+        self.plausible = max(_ON_TRUST * width, self.weights)
+        ranges = (box.upper - box.lower) / np.maximum(box.sigma, 1 / LIMIT)
+        self.widest = max(width, float(ranges.max()) / math.sqrt(12))
+        self.evidence = Evidence()
+        self.generation = self.neighbours = self.pairs = 0
+
+    def model(self) -> Ball:
+        box, mean = self.box, self.mean
+        sigma = np.maximum(self.width * box.sigma, box.step / 2)
+        if not box.bounded.any():
+            return Ball(mean, sigma)
+        # Near a bound the pairs stay mirrored, unless that would leave a variable no room.
+        room = np.maximum(np.minimum(box.upper - mean, mean - box.lower), sigma / 2)
+        return Ball(mean, sigma, room)
+
+    def size(self, left: float, workers: int) -> int:
+        """The points of the next generation: whole rounds of the workers, or all that are left."""
+        dim = self.box.dim
+        usual = min(_USUAL, FEWEST + 2 * dim, max(_MOST_NUMBERS // dim, _USUAL // 2))
+        if workers:
+            return workers * max(round(usual / workers), math.ceil(FEWEST / workers))
+        return max(int(left), FEWEST) if left < usual + FEWEST else usual
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        """A generation of at least ``FEWEST`` points, which may lie outside the box."""
+        # A mirror image cancels the curvature, but where the slope outweighs that it tells nothing.
+        mirrored = min(max(1 - 2 * self.evidence.slope, _LEAST_MIRRORED), 1)
+        self.neighbours = max(size // _USUAL, 1)
+        self.pairs = max(int(mirrored * (size - PROBES - self.neighbours) / 2), 2)
+        x, model = buffers.empty(size, self.box.dim), self.model()
+        x[MEAN], x[AHEAD], x[BEHIND] = self.mean, 2 * self.mean - self.trail, self.trail
+        if not self.generation:
+            model.fill(rng, x[AHEAD:PROBES])  # there is no trail yet
+        neighbours, images, draws = self._parts(x)
+        model.fill(rng, draws)
+        np.subtract(2 * self.mean, draws[: self.pairs], out=images)
+        neighbours[:] = model.near(rng, draws[: self.neighbours], _NEIGHBOUR)
+        return x
+
+    def learn(self, x: Array, scores: Scores, slot: Indices, left: float, pace: float) -> None:
+        """Take in a generation, of which any points may be missing.
+
+        Args:
+            slot: Each row's place in the generation. Spare points count on from its end.
+            left: The evaluations that are planned after these.
+            pace: The share of the step to take, which should fall to 0 with ``left``.
+        """
+        sampled, singles = slot >= PROBES, PROBES + self.neighbours + 2 * self.pairs
+        if np.count_nonzero(sampled) < 2:
+            return
+        u = np.zeros(len(x))
+        u[sampled] = utilities(ranks(scores[sampled]))
+        by_slot = np.full((2, max(slot.max() + 1, singles)), np.nan)
+        by_slot[:, slot] = ranks(scores), u
+        seen, verdict = self._read(*by_slot)
+
+        # Two points of a pair tell of one direction, so each counts half.
+        shares = np.where(slot < singles, 0.5, 1.0) * sampled
+        directions, dim, drawn_with = float(shares.sum()), self.box.dim, self.width
+        self.evidence = self.evidence.towards(seen, max(1 / (1 + self.generation), _MEMORY))
+        self.adapt(verdict, directions / (directions + dim))
+
+        # More directions than variables only measure the same slope again.
+        norm = max(drawn_with, self.width) * math.sqrt(directions * (1 + directions / dim))
+        u = shares * (u - shares @ u / directions) * (pace * self.step / norm)
+        lag = min(_LAG * self.generation, _LAG * left / len(x), dim / directions)
+        stride = verdict * _STRIDE / max(1 + lag, _STRIDE)
+        # As u sums to 0, the points need not be measured from the mean.
+        mean = self.mean + self.evidence.signal * (u @ x + stride * (self.mean - self.trail))
+        if MEAN not in slot:
+            # If it is forbidden, the points that came back show where the search may go.
+            mean = shares @ x / directions + (mean - self.mean) / _LONGEST
+        self.mean = np.clip(mean, self.box.lower, self.box.upper, out=mean)
+        self.trail = self.trail + (mean - self.trail) / (1 + max(lag, 1))
+        self.generation += 1
+
+    def adapt(self, verdict: float, lasting: float) -> None:
+        """Set the width and the step anew.
+
+        Their rates are high at first, to mend a bad start. Then they fall towards ``lasting``, the
+        share of the way to a minimum that one generation can go.
+        """
+        evidence, early = self.evidence, 1 / (1 + self.generation / 2)
+        # Some noise drowns every width, so a rise beyond the plausible must be earned by a slope.
+        hope = math.log(self.plausible / self.width) + evidence.slope / _CLEAR
+        drowned = min(evidence.noise, 1) * min(max(hope, -1), 1)
+        haste = _WIDENING * early if _ON_TRUST * self.width < self.weights else _CREEPING
+        change = evidence.too_narrow * (_WIDENING * early * evidence.ties + haste * drowned)
+        change -= _NARROWING * early * evidence.too_wide
+
+        rate = max(_STEP_RATE / math.sqrt(1 + self.generation / 10), min(lasting, 2 * _STEP_RATE))
+        step = self.step * math.exp(change + rate * verdict)
+        width = self.width * math.exp(change - (_MEMORY + lasting) / 2 * evidence.too_wide)
+        self.step = min(max(step, 1 / LIMIT), _LONGEST * self.widest)
+        self.width = min(max(width, self.step / _LONGEST), self.step / _SHORTEST, self.widest)
+
+    def _parts(self, rows: Array) -> tuple[Array, Array, Array]:
+        """Views of the rows of the neighbours, of the mirror images and of the draws."""
+        images = PROBES + self.neighbours
+        draws = images + self.pairs
+        return rows[PROBES:images], rows[images:draws], rows[draws:]
+
+    def _read(self, places: Array, u: Array) -> tuple[Evidence, float]:
+        """A generation's evidence, and whether the probe ahead won (1) or lost (-1).
+
+        Both arrays are by slot, with NaN for a lost point.
+        """
+        neighbours, images, draws = self._parts(u)
+        seen = Evidence(
+            slope=-_mean(images * draws[: self.pairs]),
+            noise=_mean((neighbours - draws[: self.neighbours]) ** 2) / 2,
+            ties=1 - _mean(u[PROBES:] ** 2),
+            success=(1 + _mean(np.sign(places[MEAN] - places[PROBES:]))) / 2,
+        )
+        # A probe may be missing because a rule of the user's forbids it, so it loses.
+        ahead, behind = np.fmin(places[[AHEAD, BEHIND]], len(places))
+        return seen, float(np.sign(behind - ahead)) if self.generation else 0.0
+
+
+def _mean(values: Array) -> float:
+    """That of the values which are not NaN; NaN if there are none."""
+    known = values[~np.isnan(values)]
+    return float(known.sum() / len(known)) if len(known) else math.nan
