@@ -43,6 +43,7 @@ class Keywords(TypedDict, total=False):
     max_seconds: float | None
     seed: int | None
     vectorized: bool
+    batch_size: int | None
     jac: Callable[..., Any] | bool | None
     noisy: bool
     common_seeds: bool

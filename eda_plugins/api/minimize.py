@@ -25,7 +25,7 @@ from eda_plugins.running.objective import Objective, Residuals
 from eda_plugins.running.saver import Saver
 from eda_plugins.running.starting import start
 from eda_plugins.running.workers.choice import evaluator_for
-from eda_plugins.search.options import Option, at_least, flag, number, one_of
+from eda_plugins.search.options import Option, at_least, flag, number, one_of, whole
 from eda_plugins.storage import files
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 _TOLERANCE = Option("equality_tolerance", 1e-4, "As in pymoo.", at_least(0))
 _KEEP = Option("keep_feasible", False, "Whether fun is kept within the constraints.", flag)
 _COMMON_SEEDS = Option("common_seeds", False, "Whether fun is given a seed.", flag)
+_BATCH_SIZE = Option("batch_size", None, "The rows of each call.", whole(1))
 _ON_ERROR = Option("on_error", "raise", "What an exception does.", one_of("raise", "skip"))
 _TARGET = Option("target", None, "A value that is good enough.", at_least(-math.inf))
 _MAX_SECONDS = Option("max_seconds", None, "The limit of time.", at_least(0))
@@ -98,6 +99,7 @@ def minimize(
     max_seconds: float | None = None,
     seed: int | None = None,
     vectorized: bool = False,
+    batch_size: int | None = None,
     n_objectives: int = 1,
     jac: Callable[..., Any] | bool | None = None,
     noisy: bool = False,
@@ -142,6 +144,7 @@ def minimize(
         max_seconds: Stop after this time.
         seed: Seeds the search's private generator.
         vectorized: Whether ``fun`` and ``constraints`` take a batch of shape (n, D), a point a row.
+        batch_size: The n of every call of a vectorized ``fun`` but perhaps the last.
         n_objectives: How many numbers ``fun`` returns for a point. With several, the result's
             ``x`` and ``fun`` have a row for each point of the front.
         jac: A function that returns the gradient, or True if ``fun`` returns (value, gradient).
@@ -187,6 +190,8 @@ def minimize(
     ):
         if value is not None and n_objectives != 1:
             raise ValueError(f"{name} is {what} of one objective: with several, {remedy}")
+    if batch_size is not None and not vectorized:
+        raise ValueError("batch_size is the number of rows that fun gets: give vectorized=True too")
     if common_seeds := _COMMON_SEEDS.accept(common_seeds):
         arguments.require_seed(fun.fun if isinstance(fun, Residuals) else fun)
     options = arguments.options_with(options, x0=x0, tol=tol, noisy=noisy or None)
@@ -216,6 +221,7 @@ def minimize(
         fun.loss if isinstance(fun, Residuals) else None,
         skips_errors=_ON_ERROR.accept(on_error) == "skip",
         seeded=common_seeds,
+        batch_size=_BATCH_SIZE.accept(batch_size),
     )
     saver = Saver(checkpoint, _SAVE_SECONDS.accept(checkpoint_seconds))
     log = None if log is None else files.full_path(log, "log")

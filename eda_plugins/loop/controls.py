@@ -87,7 +87,8 @@ class Controls:
         search = self._search
         assert search.max_evals is not None
         if self._lacks_residuals():
-            return Batch(np.array([_AGAIN]), self.points(np.array([_AGAIN])))
+            self._open_generation()  # a warm start is taken up only before the first evaluation
+            return Batch(np.array([_AGAIN]), np.array([self.best_point]))
         ids, x = search._pending()
         left = search.max_evals - search.n_evals
         if len(ids):
@@ -95,15 +96,24 @@ class Controls:
         ids, x = search._ask()
         if (idle := min(workers, left) - len(ids)) <= 0:
             return Batch(ids, x)
-        spare_ids, spares = search._ask(idle)
+        return joined(Batch(ids, x), self.spares(idle, workers))
+
+    def spares(self, count: int, workers: int) -> Batch[Array]:
+        """Further points for the open generation, whose algorithm learns that there are workers."""
+        self._open_generation()
+        ids, x = self._search._spares(count)
         # The ledger would guess their number from the largest generation so far.
-        search._ledger.workers = workers
-        return Batch(np.concatenate([ids, spare_ids]), np.concatenate([x, spares]))
+        self._search._ledger.workers = workers
+        return Batch(ids, self.space.decode(x))
+
+    def move(self, batch: Batch[Array]) -> None:
+        """Put these points in place of those that are awaited under their ids."""
+        self._search._adopt(batch.ids, None, batch.x)
 
     def points(self, ids: Indices) -> Array:
         """The points that are awaited under these ids."""
         if len(ids) and ids[0] == _AGAIN:
-            return np.array([self.best_point])
+            return np.vstack([np.array([self.best_point]), self.points(ids[1:])])
         return self.space.decode(self._search._points(ids))
 
     def common_seed(self) -> int:
@@ -122,9 +132,9 @@ class Controls:
     ) -> None:
         """As ``Search.tell``, for results whose shapes have been checked."""
         if len(ids) and ids[0] == _AGAIN:
-            self._search._retell_best(scores, details)
-        else:
-            self._search._tell(ids, scores, details, x)
+            self._search._retell_best(scores[:1], details and details[:1])
+            ids, scores, details = ids[1:], scores[1:], details and details[1:]
+        self._search._tell(ids, scores, details, x)
 
     def skip(self, ids: Indices, columns: Array) -> None:
         """Tell that these points break constraints, and were not evaluated. They cost nothing.
@@ -185,6 +195,10 @@ class Controls:
         run.record.first_error = theirs.record.first_error
         self._search._log_run = failed._log_run
 
+    def _open_generation(self) -> None:
+        if not self._search._ledger.size:
+            self._search._next_generation()
+
     def _lacks_residuals(self) -> bool:
         """Whether a fit's best point came from outside, with no more than its cost."""
         best = self.best
@@ -205,3 +219,7 @@ class Controls:
         waiting = self._search._ledger.results().ids.tolist()
         best = [self.best.id] if self.best else []
         return {id: kept[id] for id in [*archived, *waiting, *best]}
+
+
+def joined(first: Batch[Array], second: Batch[Array]) -> Batch[Array]:
+    return Batch(np.concatenate([first.ids, second.ids]), np.concatenate([first.x, second.x]))

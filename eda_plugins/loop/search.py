@@ -448,8 +448,6 @@ class Search(Logged, Generic[X, F, Rows], tag="search"):
         """Put a new evaluation of the best point in place of the one from outside."""
         run, stored = self._run, self._run.best
         assert stored is not None
-        if not self._ledger.size:  # a warm start is taken up only before the first evaluation
-            self._next_generation()
         if details is not None:
             scores.with_details(keep_details(run, self._space, details))
         run.best = Result(stored.id, stored.x, scores)

@@ -47,6 +47,16 @@ class Values(NamedTuple):
     parts: list[Any] | None = None
     seconds: float | None = None
 
+    def row(self, row: int) -> Values:
+        """Those of one point."""
+        one = slice(row, row + 1)
+        return self._replace(
+            objectives=self.objectives[one],
+            constraints=[rows[one] for rows in self.constraints],
+            details=self.details and self.details[one],
+            jacobians=self.jacobians and self.jacobians[one],
+        )
+
 
 @dataclass
 class Residuals:
@@ -76,6 +86,10 @@ class _Skipped(Exception):
         self.exception = "".join(traceback.format_exception_only(error))
         self.constraints: list[Array] = []
 
+    def values(self, count: int, n_objectives: int) -> Values:
+        failed = np.full((count, n_objectives), np.nan)
+        return Values(failed, self.constraints, error=self.traceback, exception=self.exception)
+
 
 @dataclass
 class Objective:
@@ -87,6 +101,7 @@ class Objective:
         jacobians: For each constraint its Jacobian's function, if all have one and are of use.
         loss: If ``fun`` returns residuals, how they make up the cost.
         seeded: Whether the rows come from ``with_seed``, and ``fun`` and ``jac`` take that seed.
+        batch_size: How many rows a vectorized ``fun`` must get, if it minds.
         float_errors: What the caller set with ``np.seterr``, which no other thread inherits.
         caveat: On a worker, says after a call why it may not be the function that the caller has.
     """
@@ -102,6 +117,7 @@ class Objective:
     loss: Loss | None = None
     skips_errors: bool = False
     seeded: bool = False
+    batch_size: int | None = None
     float_errors: dict[str, Any] = field(default_factory=_float_errors)
     caveat: Callable[[], str] | str = str
 
@@ -130,12 +146,27 @@ class Objective:
         try:
             return self._evaluate(x.copy())
         except _Skipped as skipped:
-            failed = np.full((len(x), self.n_objectives), np.nan)
-            if len(x) > 1:
-                return Values(failed, [], parts=[self(x[[row]]) for row in range(len(x))])
-            return Values(
-                failed, skipped.constraints, error=skipped.traceback, exception=skipped.exception
-            )
+            values = skipped.values(len(x), self.n_objectives)
+        return values if len(x) == 1 else Values(values.objectives, [], parts=self._in_parts(x))
+
+    def _in_parts(self, x: Array) -> list[Values]:
+        """The values of each point of a batch that raised."""
+        if not self.batch_size:
+            return [self(x[[row]]) for row in range(len(x))]
+        # Each call costs as much as a whole batch, so the points that raise are found by halving.
+        found, waiting = [], np.array_split(x, 2)
+        while waiting:
+            part, began = waiting.pop(0), time.perf_counter()
+            try:
+                values = self._evaluate(np.resize(part, x.shape))
+            except _Skipped as skipped:
+                if len(part) > 1:
+                    waiting[:0] = np.array_split(part, 2)
+                    continue
+                values = skipped.values(len(x), self.n_objectives)
+            seconds = (time.perf_counter() - began) / len(part)
+            found += [values.row(row)._replace(seconds=seconds) for row in range(len(part))]
+        return found
 
     def value(self, point: Array) -> float | Array:
         """The objective at one point, or a copy of the several."""

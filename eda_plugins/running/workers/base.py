@@ -22,11 +22,16 @@ class Evaluator(ABC):
     """Evaluates batches. It starts no process before the first.
 
     Attributes:
-        count: How many points it can evaluate at once.
+        count: How many calls it can make at once.
     """
 
     def __init__(self, objective: Objective, count: int = 1, timeout: float | None = None) -> None:
         self.objective, self.count, self.timeout = objective, count, timeout
+
+    @property
+    def rows_at_once(self) -> int:
+        """How many points it takes to leave no worker and no row of a call idle."""
+        return self.count * (self.objective.batch_size or 1)
 
     @abstractmethod
     def evaluate(self, batch: Batch, monitor: Monitor) -> None:
@@ -36,9 +41,11 @@ class Evaluator(ABC):
         """End whatever was started."""
 
     def parts(self, batch: Batch, singly: bool = False) -> list[Batch]:
-        """The batch of each call: a point, or for a vectorized function a worker's share."""
-        size = len(batch.ids)
-        calls = min(size, self.count) if self.objective.vectorized and not singly else size
+        """The batch of each call: a point, a worker's share, or ``batch_size`` points."""
+        size, rows = len(batch.ids), self.objective.batch_size
+        calls: Any = min(size, self.count) if self.objective.vectorized and not singly else size
+        if rows:
+            calls = np.arange(rows, size, rows)
         return [
             Batch(*part) for part in zip(*(np.array_split(a, calls) for a in batch), strict=True)
         ]
@@ -47,7 +54,7 @@ class Evaluator(ABC):
         """Tell what came of a call, and return the calls to make in its place."""
         if isinstance(outcome, Values):
             monitor.tell(part.ids, outcome)
-        elif len(part.ids) > 1:
+        elif len(part.ids) > 1 and not self.objective.batch_size:
             return self.parts(part, singly=True)
         else:
             monitor.lose(part.ids, outcome.cause, outcome.seconds)

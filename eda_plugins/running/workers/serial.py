@@ -18,9 +18,17 @@ _PART_SECONDS = 1.0
 
 
 class Vectorized(Evaluator):
-    """One call for a generation."""
+    """One call for a generation, or for each ``batch_size`` of its points."""
 
     def evaluate(self, batch: Batch, monitor: Monitor) -> None:
+        first, *others = self.parts(batch) if self.objective.batch_size else [batch]
+        self._call(first, monitor)
+        for part in others:
+            if not monitor.keep_up() or monitor.limit_reached():
+                return
+            self._call(part, monitor)
+
+    def _call(self, batch: Batch, monitor: Monitor) -> None:
         values = None
         try:
             with monitor.interrupts.allowed():
