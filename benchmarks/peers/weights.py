@@ -65,7 +65,7 @@ def run_ours(task, name, seed, step=1.0):
     (algorithm, declared), luck = OURS[name], np.random.default_rng([seed, 1])
     result = eda_plugins.minimize(
         lambda x: task.score(x, luck),
-        algorithm=algorithm,
+        method=algorithm,
         x0=task.start,
         max_evals=task.budget,
         seed=seed,

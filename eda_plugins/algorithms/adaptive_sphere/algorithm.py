@@ -7,7 +7,14 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.adaptive_sphere.walk import AHEAD, FEWEST, MEAN, PROBES, Walk
+from eda_plugins.algorithms.adaptive_sphere.walk import (
+    AHEAD,
+    FEWEST,
+    MEAN,
+    PROBES,
+    Walk,
+    first_width,
+)
 from eda_plugins.algorithms.base import ELITISM, NOISY, RUN_OPTIONS, Algorithm
 from eda_plugins.algorithms.revised import revised
 from eda_plugins.algorithms.sizing import spread_of_weights
@@ -16,8 +23,6 @@ from eda_plugins.search.options import Option, whole
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Generation, Result, Scores
 
-# In a box, the first width as a share of a uniform draw's spread.
-_IN_A_BOX = 0.5
 # Under noise, the answer's value is the median of so many of the latest means' values.
 _AVERAGED = 5
 # The generations that test for noise. A score that counts may well repeat by chance.
@@ -56,7 +61,7 @@ class AdaptiveSphereEDA(Algorithm, tag="AdaptiveSphereEDA"):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         box = run.box
-        width = _IN_A_BOX if box.uniform.any() else spread_of_weights(run) or 1.0
+        width = spread_of_weights(run) or first_width(box)
         self.walk, self.workers = Walk(box, box.centre, width), 0
         self.values: list[float] = []  # of the latest means
         if not run.options["elitism"]:
@@ -79,9 +84,7 @@ class AdaptiveSphereEDA(Algorithm, tag="AdaptiveSphereEDA"):
             run.record.noisy = run.common_seeds or len(set(repeats)) > 1
         if run.record.noisy:
             self._answer(own)
-        left = self._left()
-        pace = (left + len(own)) / (left + run.n_evals) if math.isfinite(left) else 1.0
-        walk.learn(own.x, own.scores, own.slot, left, min(pace, 1.0))
+        walk.learn(own.x, own.scores, own.slot, self._left())
 
     def warm_start(self, generation: Generation) -> bool:
         start = generation.x[generation.order[0]].copy()

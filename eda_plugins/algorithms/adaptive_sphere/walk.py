@@ -37,6 +37,13 @@ _STEP_RATE = 0.25  # of its logarithm, at first
 _LAG = 0.5  # of the trail: this share of the generations so far, or of those left if fewer
 _STRIDE = 3.0  # along the trail: as far as so many generations went on average
 
+_SIGNIFICANT = 1.5  # standard errors
+
+
+def first_width(box: Box) -> float:
+    """In ``box.sigma``. A sphere as wide as a uniform draw would lose much to the bounds."""
+    return 0.5 if box.uniform.any() else 1.0
+
 
 class Walk(Saved, tag="sphere_walk"):
     """A mean m that follows the ranks of points on a hypersphere about it.
@@ -54,6 +61,7 @@ class Walk(Saved, tag="sphere_walk"):
         trail: A moving average of the past means.
         weights: The size of the start, if it is like a network's first weights; else 0.
         plausible, widest: A width that noise alone can justify, and one that sees the whole box.
+        slopes: The sum of all generations' slopes, each in its standard errors under pure noise.
         neighbours, pairs: How many the generation under way has.
     """
 
@@ -65,7 +73,13 @@ class Walk(Saved, tag="sphere_walk"):
         ranges = (box.upper - box.lower) / np.maximum(box.sigma, 1 / LIMIT)
         self.widest = max(width, float(ranges.max()) / math.sqrt(12))
         self.evidence = Evidence()
-        self.generation = self.neighbours = self.pairs = 0
+        self.generation = self.spent = self.neighbours = self.pairs = 0
+        self.slopes = 0.0
+
+    @property
+    def has_seen_slope(self) -> bool:
+        """Whether the mean has probably followed more than chance."""
+        return self.slopes > _SIGNIFICANT * math.sqrt(self.generation)
 
     def model(self) -> Ball:
         box, mean = self.box, self.mean
@@ -100,14 +114,16 @@ class Walk(Saved, tag="sphere_walk"):
         neighbours[:] = model.near(rng, draws[: self.neighbours], _NEIGHBOUR)
         return x
 
-    def learn(self, x: Array, scores: Scores, slot: Indices, left: float, pace: float) -> None:
+    def learn(self, x: Array, scores: Scores, slot: Indices, left: float) -> None:
         """Take in a generation, of which any points may be missing.
 
         Args:
             slot: Each row's place in the generation. Spare points count on from its end.
-            left: The evaluations that are planned after these.
-            pace: The share of the step to take, which should fall to 0 with ``left``.
+            left: The evaluations that are planned after these, or infinity. The steps fall
+                linearly to 0 with them.
         """
+        pace = 1 - self.spent / (self.spent + len(x) + left or 1)
+        self.spent += len(x)
         sampled, singles = slot >= PROBES, PROBES + self.neighbours + 2 * self.pairs
         if np.count_nonzero(sampled) < 2:
             return
@@ -121,6 +137,9 @@ class Walk(Saved, tag="sphere_walk"):
         shares = np.where(slot < singles, 0.5, 1.0) * sampled
         directions, dim, drawn_with = float(shares.sum()), self.box.dim, self.width
         self.evidence = self.evidence.towards(seen, max(1 / (1 + self.generation), _MEMORY))
+        # Ranks sum to a constant, which by itself sets any two of them against each other.
+        chance = 1 / (np.count_nonzero(sampled) - 1)
+        self.slopes += float(np.nan_to_num(seen.slope - chance)) * math.sqrt(self.pairs)
         self.adapt(verdict, directions / (directions + dim))
 
         # More directions than variables only measure the same slope again.

@@ -9,7 +9,8 @@ MODELLED_REGION = 12
 MODELLED_QUADRATIC = 20
 """Up to here it has points enough for a whole quadratic."""
 MODELLED = 50
-"""Up to here it is used at all, as a quadratic's terms grow with the square of D."""
+"""Up to here it is used at all, as a quadratic's terms grow with the square of D. With more
+variables, the adaptive sphere comes before CMA-ES."""
 MODELLED_OPTIONS = 40
 """The most options of all categories together, each of which is a feature of the model."""
 FULL_MATRIX = 100
@@ -25,6 +26,8 @@ LARGEST_JACOBIAN = 2_000_000
 
 FEW_GRADIENTS = 2.3
 """Below this, neither whole gradients nor a model's first design repay their cost."""
+DOUBTFUL_GRADIENTS = 8
+"""Below this, the adaptive sphere gains more than differences of inexact values or a network's."""
 SMALL_BUDGET = 40
 """Below this, a line sweep or a search for groups does not pay."""
 LARGE_BUDGET = 150

@@ -11,7 +11,8 @@ from eda_plugins.algorithms.auto.discrete.local_search import LocalSearch
 from eda_plugins.algorithms.auto.explore.approximation import StochasticApproximation
 from eda_plugins.algorithms.auto.explore.cma import CMA, CMARestart
 from eda_plugins.algorithms.auto.explore.polish import Local, Reals, Resume
-from eda_plugins.algorithms.auto.explore.smoothing import NoiseSmoothing, Smoothing
+from eda_plugins.algorithms.auto.explore.smoothing import Smoothing
+from eda_plugins.algorithms.auto.explore.sphere import AdaptiveSphere
 from eda_plugins.algorithms.auto.explore.starts import Hop, RandomStart
 from eda_plugins.algorithms.auto.explore.sweep import Scan, ShortSweep, Sweep
 from eda_plugins.algorithms.auto.explore.views import Embedding, LogCMA, LogLocal, LogStart
@@ -35,8 +36,9 @@ BEFORE_OPENING: Table = {
     Is.DISCRETE | Is.EXACT: (Sweep, LocalSearch),
     Is.INTEGERS | Is.EXACT | Is.NO_GRADIENT: (ShortSweep,),
     Is.GIVEN | Is.GRADIENT: (),
+    Is.RANKS_ONLY: (AdaptiveSphere,),
     Is.GOOD_START: (Local,),
-    Is.LOUD: (StochasticApproximation, NoiseSmoothing),
+    Is.LOUD: (StochasticApproximation,),
     Is.SMALL_BUDGET: (Embedding,),
     Is.ANYTHING: (),
 }

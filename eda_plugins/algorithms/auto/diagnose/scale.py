@@ -9,6 +9,7 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import WIDE, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Joint, Points
+from eda_plugins.algorithms.sizing import spread_of_weights
 from eda_plugins.search.box import Box
 from eda_plugins.search.run import Run
 
@@ -72,6 +73,8 @@ class StartScale(Move, tag="start_scale"):
     @classmethod
     def for_run(cls, run: Run) -> StartScale | None:
         box = run.box
+        if spread := spread_of_weights(run):
+            return cls(box, np.full(box.dim, 2 * spread))
         sizes = np.ones(box.dim)
         if box.has_x0 and run.options["sigma0"] is None:
             which = ~box.bounded & (box.step == 0) & (box.centre != 0)

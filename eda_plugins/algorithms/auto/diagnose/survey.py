@@ -63,7 +63,8 @@ class Survey(Move, tag="survey"):
         tests = [box.centre[None], line(box, rng)]
         if _SHARE * setting.left >= _CIRCLE_POINTS and not (few_values(box) | ordered(box)).all():
             tests.append(circle(box, box.centre, rng))
-            if box.dim >= cutoffs.EMBEDDING and setting.left < cutoffs.SMALL_BUDGET * box.dim:
+            short = setting.left < cutoffs.SMALL_BUDGET * box.dim
+            if box.dim >= cutoffs.EMBEDDING and short and self.run.options["elitism"]:
                 tests.append(pairs(box, rng))
         return Joint.whole(box.centre, "survey", *map(Points, tests))
 

@@ -1,4 +1,4 @@
-"""Gaussian smoothing: a wide spherical Gaussian averages local minima and noise away."""
+"""Gaussian smoothing: a wide spherical Gaussian averages local minima away."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.local.lagrangian import Lagrangian
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
@@ -77,13 +76,3 @@ class Smoothing(Move, tag="smoothing"):
         self.spent += count
         self.step_size = _WIDEST * (_NARROWEST / _WIDEST) ** min(self.spent / self.cost, 1)
         self.ending = Ending.HANDED_OVER if self.spent >= self.cost else Ending.RUNNING
-
-
-class NoiseSmoothing(Smoothing, tag="noise_smoothing"):
-    """For loud noise in many variables, where CMA-ES narrows long before it has arrived."""
-
-    @classmethod
-    def begin(cls, setting: Setting) -> Move | None:
-        # A smoothing cannot travel far, so the box must hold the optimum.
-        suits = setting.box.dim > cutoffs.FULL_MATRIX and setting.box.bounded.all()
-        return super().begin(setting) if suits else None

@@ -80,7 +80,10 @@ class Setting:
     @property
     def flags(self) -> Is:
         """The block's traits, as the tables name them."""
-        flags = self.traits.flags(self.box, self.budget, self.run.n_constraints)
+        run = self.run
+        flags = self.traits.flags(
+            self.box, self.budget, run.n_constraints, run.record.errors.inexact
+        )
         return flags | Is.MODELLED if self.memory else flags
 
     @property

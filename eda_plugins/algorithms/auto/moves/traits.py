@@ -9,6 +9,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto import cutoffs
+from eda_plugins.algorithms.sizing import size_of_weights
 from eda_plugins.search.box import Box
 from eda_plugins.search.kinds import few_values, ordered, unordered
 from eda_plugins.search.state import Saved
@@ -40,6 +41,7 @@ class Is(Flag):
     LOUD = auto()
     GRADIENT = auto()
     NO_GRADIENT = auto()
+    RANKS_ONLY = auto()  # in many variables, differences cannot be trusted or cannot pay
     SMOOTH_REALS = auto()
     RUGGED = auto()
     CONSTRAINED = auto()
@@ -94,12 +96,20 @@ class Traits(Saved, tag="traits"):
     smooth_reals: bool = False
     given: tuple[str, ...] = ()
 
-    def flags(self, box: Box, budget: float, n_constraints: int) -> Is:
+    def flags(self, box: Box, budget: float, n_constraints: int, inexact: bool = False) -> Is:
         """The traits as the tables of ``plan.py`` name them."""
         discrete = few_values(box) | ordered(box)
         obstructed = self.noisy or self.constrained or self.blocked
         plain = not (self.rugged or self.constrained or discrete.any())
         all_reals = self.kind == "whole" and not box.step.any()
+        # A smoothing needs a box that holds the optimum, and exact integers have their sweeps.
+        searchable = not (self.rugged and box.uniform.any()) and (self.noisy or all_reals)
+        searchable &= not (self.constrained or discrete.any()) and box.dim > cutoffs.MODELLED
+        # A network's loss bends sharply in a few directions, which keeps a gradient's step short.
+        doubtful = inexact or 0 < size_of_weights(box.centre) < 1
+        few_gradients = (
+            doubtful and not self.given and budget < cutoffs.DOUBTFUL_GRADIENTS * box.dim
+        )
         holds = {
             Is.GROUP: self.kind == "group",
             Is.SEPARABLE if self.kind == "separable" else Is.NONSEPARABLE: True,
@@ -113,6 +123,7 @@ class Traits(Saved, tag="traits"):
             Is.NOISY if self.noisy else Is.EXACT: True,
             Is.LOUD: self.noisy and self.loud and plain,
             Is.GRADIENT if self.has_gradient else Is.NO_GRADIENT: True,
+            Is.RANKS_ONLY: searchable and (few_gradients or not self.has_gradient),
             Is.SMOOTH_REALS: self.smooth_reals and not obstructed,
             Is.RUGGED: self.rugged,
             Is.CONSTRAINED: self.constrained,

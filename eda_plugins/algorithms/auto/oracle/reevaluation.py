@@ -31,7 +31,7 @@ class Reevaluation(Saved, tag="reevaluation"):
     recent centres clearly beat that, and holds again when they get clearly worse, as at a restart.
     The noise may be far larger elsewhere, so it goes back if further values do not bear a lead out.
     Noise may also be too loud for any repeats to show a lead that the search's many points do show.
-    It holds such a trusted centre untested.
+    It follows such a trusted centre untested.
 
     Args:
         late: Whether the noise was found only after the search had left its start.
@@ -64,14 +64,14 @@ class Reevaluation(Saved, tag="reevaluation"):
         """What to evaluate beside so many points: the centre, then repeats of the point held."""
         self.centre = centre = centre if self.begun else self.start
         self.debt, self.begun = self.debt + planned, True
-        self.trusted = trusted and len(self.held) >= _FEWEST
+        self.trusted = trusted and not 0 < len(self.held) < _FEWEST
         self.repeats = max(_FEWEST - len(self.held), 1) if self.held and not self.trusted else 0
         if self.exact or self.debt < _EVERY * (1 + bool(self.held)):
             self.repeats = 0
             return np.empty((0, len(centre)))
         self.debt = 0
         # Polyak averaging: where the values show no trend, the centres only wander.
-        steady = 1 if self.held else len(_steady(self.recent))
+        steady = 1 if self.held or self.trusted else len(_steady(self.recent))
         if steady > _AVERAGED:
             centre = self.average + _AVERAGED / steady * (centre - self.average)
         self.average = centre
@@ -106,8 +106,7 @@ class Reevaluation(Saved, tag="reevaluation"):
         if not (self.held or before) or self.record.estimate is None:
             self.record.estimate, self.held, self.recent = centre, [centre.f], []
         elif self.trusted:
-            self.held, self.recent = [*self.held[-4 * _WINDOW :], centre.f], []
-            self.record.estimate = _valued(centre, self.held)
+            self.held, self.left = [], None
         elif self._was_luck(self.held or self.recent):
             assert self.left is not None
             self.record.estimate, self.held, self.recent = self.left, [self.left.f], []

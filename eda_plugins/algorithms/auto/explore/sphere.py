@@ -1,0 +1,40 @@
+"""The search of ``AdaptiveSphereEDA`` as a move, for many variables without a useful gradient."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from eda_plugins.algorithms.adaptive_sphere.walk import Walk, first_width
+from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.trials import Sample, Trial
+
+
+class AdaptiveSphere(Move, tag="adaptive_sphere"):
+    """Runs until the budget ends, or for D^2 evaluations: with more, CMA-ES can learn a shape."""
+
+    gains_late = True
+
+    @classmethod
+    def begin(cls, setting: Setting) -> Move:
+        record, box = setting.run.record, setting.box
+        # The best point of a survey is only the luckiest.
+        start = setting.start if record.warm or setting.run.n_evals > box.dim else box.centre
+        return cls(Walk(box, record.estimate.x if record.estimate else start, first_width(box)))
+
+    def __init__(self, walk: Walk) -> None:
+        super().__init__(walk.box, walk.mean, walk.width)
+        self.walk, self.left = walk, 0.0
+
+    def plan(self, setting: Setting) -> Trial:
+        walk = self.walk
+        self.left = min(setting.left, self.box.dim**2 - walk.spent)
+        x = walk.draw(setting.run.rng, walk.size(self.left, setting.workers))
+        return Sample(self.box.repair(x))
+
+    def learn(self, trial: Sample, outcome: Outcome) -> None:
+        walk, told = self.walk, np.flatnonzero(~np.isnan(outcome.scores.f))
+        x = trial.points if len(told) == len(trial) else trial.points[told]
+        walk.learn(x, outcome.scores[told], told, max(self.left - len(told), 0))
+        self.position, self.step_size, self.trusted = walk.mean, walk.width, walk.has_seen_slope
+        if walk.spent >= self.box.dim**2:
+            self.ending = Ending.HANDED_OVER
