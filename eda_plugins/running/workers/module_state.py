@@ -6,18 +6,15 @@ over would be wrong for what each process must have to itself, such as a scratch
 
 from __future__ import annotations
 
-import dis
 import hashlib
-import inspect
 import pickle
 import sys
 import sysconfig
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import cache, partial
+from collections.abc import Iterable, Iterator
+from functools import cache, cached_property
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any
 
 import cloudpickle
@@ -29,98 +26,75 @@ Name = tuple[str, str]
 # Of larger data, only so many items are compared.
 _MOST_ITEMS = 10_000
 _MOST_NAMED = 5
+_OURS = ("eda_plugins", "pymoo_eda", "nevergrad_eda")
 _SCALARS = (bool, int, float, complex, str, bytes)
 
 
-def read_by(code: list[Any]) -> dict[Name, bytes]:
-    """A digest of each global of the user's modules that these functions and classes may read."""
-    found: dict[Name, Any] = {}
-    assigned: set[str] = set()
-    waiting, seen = list(code), {}
-    while waiting:
-        if id(thing := waiting.pop()) in seen:
-            continue
-        seen[id(thing)] = thing
-        waiting += _parts(thing)
-        if type(thing) is FunctionType and _is_users(thing.__globals__.get("__name__")):
-            reached = dict(_globals_of(thing, assigned))
-            found.update(reached)
-            waiting += reached.values()
-        elif _is_users_class(thing) and _value((thing.__module__, thing.__name__)) is thing:
-            found[thing.__module__, thing.__name__] = thing
-    # What the code assigns itself, or what is still empty, is each process's own to fill.
+def digests() -> dict[Name, bytes]:
+    """Of each global of the user's modules, unless it is empty and so each process's to fill."""
     return {
-        name: _digest(value)
-        for name, value in found.items()
-        if not (goes_by_value(name[0]) or name[1] in assigned or _is_empty(value))
+        (module, name): _digest(value)
+        for module in filter(_is_users, list(sys.modules))
+        if not goes_by_value(module)
+        for name, value in list(vars(sys.modules[module]).items())
+        if not (name.startswith("__") or _is_empty(value))
     }
 
 
-def caveat(digests: dict[Name, bytes]) -> str:
-    """A warning that names what is otherwise in this process; empty if all is the same."""
-    differing = sorted(
-        ".".join(name)
-        for name, digest in digests.items()
-        if name[0] in sys.modules and _digest(_value(name)) != digest
-    )
-    if not differing:
-        return ""
-    return (
-        f"a worker has another value of {', '.join(differing[:_MOST_NAMED])} than this process, "
-        "as it imports modules for itself. If that changes fun, pass the value in args"
-    )
+class Comparison:
+    """A worker's globals beside the caller's. Make it once the objective has arrived.
+
+    Args:
+        theirs: The caller's ``digests``.
+        words: The names that the objective's pickled functions use.
+    """
+
+    def __init__(self, theirs: dict[Name, bytes], words: set[str]) -> None:
+        here = {name: _digest(_value(name)) for name in theirs if name[0] in sys.modules}
+        differing = [name for name in here if here[name] != theirs[name]]
+        if differing:
+            words = words | names_in(_functions_of({module for module, _ in here}))
+        self._suspects = {name: here[name] for name in differing if name[1] in words}
+
+    @cached_property
+    def caveat(self) -> str:
+        """A warning that names what differs, or nothing. Read it after the first call.
+
+        What that call has changed, such as a counter or a cache, is each process's own.
+        """
+        names = [name for name, old in self._suspects.items() if _digest(_value(name)) == old]
+        if not names:
+            return ""
+        listed = ", ".join(sorted(map(".".join, names))[:_MOST_NAMED])
+        return (
+            f"a worker has another value of {listed} than this process, as it imports modules "
+            "for itself. If that changes fun, pass the value in args"
+        )
+
+
+def names_in(codes: Iterable[CodeType]) -> set[str]:
+    """The globals and attributes that this code names."""
+    return {name for code in codes for name in (*code.co_names, *names_in(_nested(code)))}
 
 
 def goes_by_value(module: str) -> bool:
     """Whether cloudpickle sends this module's functions whole, with the globals that they read."""
-    whole = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+    whole = {"__main__", "__mp_main__", *cloudpickle.list_registry_pickle_by_value()}
     return any(f"{module}.".startswith(f"{each}.") for each in whole)
+
+
+def _functions_of(modules: set[str]) -> Iterator[CodeType]:
+    for module in modules:
+        if (file := _value((module, "__file__"))).endswith(".py"):
+            yield from _nested(compile(Path(file).read_bytes(), file, "exec"))
+
+
+def _nested(code: CodeType) -> list[CodeType]:
+    return [each for each in code.co_consts if isinstance(each, CodeType)]
 
 
 def _value(name: Name) -> Any:
     return getattr(sys.modules.get(name[0]), "__dict__", {}).get(name[1])
-
-
-def _globals_of(function: FunctionType, assigned: set[str]) -> Iterator[tuple[Name, Any]]:
-    """What its names stand for, in its own module and in those that it names in turn."""
-    names: set[str] = set()
-    codes = [function.__code__]
-    for code in codes:
-        names.update(code.co_names)
-        assigned.update(
-            op.argval for op in dis.get_instructions(code) if op.opname == "STORE_GLOBAL"
-        )
-        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
-    enclosed = [each for each in _enclosed(function) if type(each) is ModuleType]
-    spaces = [function.__globals__, *(vars(each) for each in enclosed if _is_users(each.__name__))]
-    for space in spaces:
-        for name in names & space.keys():
-            if type(value := space[name]) is not ModuleType:
-                if not name.startswith("__"):
-                    yield (space["__name__"], name), value
-            elif _is_users(value.__name__) and not any(vars(value) is each for each in spaces):
-                spaces.append(vars(value))
-
-
-def _enclosed(function: FunctionType) -> Iterator[Any]:
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # an empty one
-            yield cell.cell_contents
-
-
-def _parts(thing: Any) -> list[Any]:
-    """The code that runs when ``thing`` is used."""
-    if _is_users_class(thing):
-        return [*vars(thing).values(), *thing.__bases__]
-    if type(thing) is FunctionType:
-        return list(_enclosed(thing))
-    if type(thing) is property:
-        return [thing.fget]
-    if type(thing) is partial:
-        return [thing.func]
-    if type(thing) in (staticmethod, classmethod):
-        return [thing.__func__]
-    return [type(thing), inspect.getattr_static(thing, "__wrapped__", None)]
 
 
 def _is_users_class(thing: Any) -> bool:
@@ -128,7 +102,7 @@ def _is_users_class(thing: Any) -> bool:
 
 
 def _is_users(module: Any) -> bool:
-    if not isinstance(module, str) or module.partition(".")[0] == "eda_plugins":
+    if not isinstance(module, str) or module.partition(".")[0] in _OURS:
         return False
     file = _value((module, "__file__"))
     return module == "__main__" or (isinstance(file, str) and not _is_installed(file))

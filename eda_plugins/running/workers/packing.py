@@ -8,7 +8,7 @@ import pickle
 import sys
 from contextlib import suppress
 from operator import attrgetter
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import cloudpickle
@@ -32,8 +32,8 @@ def pack(objective: Objective) -> bytes:
         ) from error
     digests = {}
     with suppress(Exception):  # an odd object that defies inspection must not stop the run
-        digests = module_state.read_by(pickler.code)
-    pickle.dump(digests, content)
+        digests = module_state.digests()
+    pickle.dump((digests, module_state.names_in(pickler.code)), content)
     return content.getvalue()
 
 
@@ -42,7 +42,8 @@ def unpack(content: bytes) -> Objective:
     stream = io.BytesIO(content)
     objective = pickle.load(stream)
     with suppress(Exception):
-        objective.caveat = module_state.caveat(pickle.load(stream))
+        comparison = module_state.Comparison(*pickle.load(stream))
+        objective.caveat = lambda: comparison.caveat
     return objective
 
 
@@ -50,17 +51,17 @@ class _Pickler(cloudpickle.CloudPickler):
     """Also takes ordinary things that cloudpickle refuses. Caches arrive empty.
 
     Attributes:
-        code: The functions and classes that it has met.
+        code: That of the functions that it has met.
     """
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self.code: list[Any] = []
+        self.code: list[CodeType] = []
 
     def reducer_override(self, thing: Any) -> Any:
         kind = type(thing)
-        if kind in (FunctionType, _CACHED) or issubclass(kind, type):
-            self.code.append(thing)
+        if kind is FunctionType:
+            self.code.append(thing.__code__)
         if kind is _CACHED and not _is_importable(thing):
             settings = thing.cache_parameters()
             return _cached, (thing.__wrapped__, settings["maxsize"], settings["typed"])
