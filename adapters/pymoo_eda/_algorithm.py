@@ -7,7 +7,7 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from pymoo.core.population import Population
 
 from eda_plugins import Model, Search, StopReason, algorithms
 from eda_plugins.loop.controls import Controls
-from eda_plugins.results import infeasible
+from eda_plugins.results import infeasible, notes
 from eda_plugins.running.screen import Screen
 from pymoo_eda import _clock as clock
 from pymoo_eda import _derivatives as derivatives
@@ -230,7 +230,8 @@ class EDA(Algorithm):
         result = super().result()
         if self._exchange is not None:
             result.model = model = self.model
-            result.converged, result.message = model.converged, model.verdict
+            model._note_ending("", partial(individuals.constraint_names, self.problem))
+            result.converged, result.message = model.converged, " ".join(notes.notes(model))
             result.optima, result.importance = model.optima, model.importance
             result.stop_reason = self._stop_reason()
         if broken := self._violated():

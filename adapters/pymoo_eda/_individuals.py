@@ -109,9 +109,15 @@ def violated(member: Individual, problem: Any) -> dict[str, float]:
     values = constraint_values([member], problem, raw=True)
     if values is None:
         return {}
+    return infeasible.violated(constraint_names(problem, values.size), values[0])
+
+
+def constraint_names(problem: Any, width: int) -> list[str]:
+    """One for each column that the core has had. Those of ``keep_feasible`` come last."""
     names = [f"G[{index}]" for index in range(problem.n_ieq_constr)]
     names += 2 * [f"H[{index}]" for index in range(problem.n_eq_constr)]
-    return infeasible.violated(names if len(names) == values.size else ["CV"], values[0])
+    names = names if len(names) <= width else ["CV"][:width]
+    return names + [f"keep_feasible[{index}]" for index in range(width - len(names))]
 
 
 def _columns(members: list[Individual], problem: Any) -> Array | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from numbers import Integral
@@ -12,7 +13,9 @@ from pymoo.core.individual import Individual
 from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 
 from eda_plugins import algorithms
+from eda_plugins._types import Array
 from pymoo_eda import _individuals as individuals
+from pymoo_eda import _rules as rules
 from pymoo_eda._problem import _Problem
 from pymoo_eda._variables import Variables
 
@@ -22,8 +25,8 @@ _TOUR_MODULES = (
     "pymoo.problems.single.flowshop_scheduling",
 )
 _NO_PERMUTATIONS = (
-    "this problem's X is a permutation, and this would return one with repeats: use AutoEDA on "
-    "the numbers from 0 on, or search real keys in [0, 1] and take np.argsort(x) as the order"
+    "this problem's X is a permutation, and this would not return one: use AutoEDA, UMDA, PBIL "
+    "or GOMEA, or search real keys in [0, 1] and take np.argsort(x) as the order"
 )
 
 
@@ -57,6 +60,8 @@ def translate_options(options: dict[str, Any], problem: Any, variables: Variable
                 raise ValueError(f"{name} names {unknown[0]!r}, which is not in the problem's vars")
             number = variables.number if name == "x0" else lambda key, given: given
             value = [number(key, value[key]) if key in value else np.nan for key in names]
+        if name == "x0" and value is not None and variables.items is not None:
+            value = variables.to_rows([np.ravel(value)])[0]
         options[name] = value
     return options
 
@@ -101,41 +106,71 @@ def first_population(
 
     In pymoo it is often only the sampling that says what type X has, so the variables may change.
     """
-    sampling = given = sampling_of(algorithm)
-    if _is_operator(sampling):
-        algorithm.pop_size, chosen = size, algorithm.pop_size
-        try:
-            given = sampling(
-                algorithm.problem, size, random_state=algorithm.random_state, algorithm=algorithm
-            )
-        finally:
-            algorithm.pop_size = chosen
-    members = _members(given)
+    sampling = sampling_of(algorithm)
+    members = _draw(algorithm, size) if _is_operator(sampling) else _members(sampling)
     if variables.names is None:
-        kinds = {np.asarray(member.X).dtype.kind for member in members}
-        if kinds == {"b"}:
-            variables = variables.retyped("b")
-        elif isinstance(sampling, IntegerRandomSampling) and algorithm.problem.vtype is None:
-            variables = variables.retyped("i")
-        elif kinds <= {"i", "u"} and _are_tours(sampling, members):
-            if algorithms.get(algorithm._method).DISCRETE and min(members[0].X) == 0:
-                variables = variables.retyped("p")
-            else:
-                _require_tour_repair(algorithm, members[0].X)
+        variables = _as_sampled(algorithm, variables, members)
     _conform(members, variables)
     unpaid = [row for row, member in enumerate(members) if "F" not in member.evaluated]
     beyond = set() if limit is None else set(unpaid[limit:])
     return variables, [member for row, member in enumerate(members) if row not in beyond]
 
 
-def _are_tours(sampling: Any, members: list[Individual]) -> bool:
-    """Whether the points are different orders of the same consecutive numbers."""
-    if isinstance(sampling, PermutationRandomSampling):
-        return True
-    rows = {tuple(np.ravel(member.X).tolist()) for member in members}
-    contents = {tuple(sorted(row)) for row in rows}
-    first = contents.pop()
-    return not contents and len(rows) > 1 and len(first) > 2 and (np.diff(first) == 1).all().item()
+def _draw(algorithm: Any, size: int) -> list[Individual]:
+    sampling, chosen, algorithm.pop_size = sampling_of(algorithm), algorithm.pop_size, size
+    try:
+        rng = algorithm.random_state
+        return _members(sampling(algorithm.problem, size, random_state=rng, algorithm=algorithm))
+    finally:
+        algorithm.pop_size = chosen
+
+
+def _as_sampled(algorithm: Any, variables: Variables, members: list[Individual]) -> Variables:
+    """The variables as the sampling shows them to be. A rule that would be broken is named."""
+    sampling, problem = sampling_of(algorithm), algorithm.problem
+    x = _stacked(members, variables)
+    drawn = _is_operator(sampling) and not type(sampling).__module__.startswith("pymoo.")
+    if drawn and len(x) < rules.ENOUGH_POINTS:
+        # Only to look at: these are not evaluated.
+        x = np.vstack([x, _stacked(_draw(algorithm, rules.ENOUGH_POINTS), variables)])
+    drawn &= len(x) >= rules.ENOUGH_POINTS  # it may ignore how many are wanted
+    known = isinstance(sampling, PermutationRandomSampling)
+    if (items := np.sort(x[0]) if known else rules.items_of(x, drawn)) is not None:
+        if algorithms.get(algorithm._method).DISCRETE:
+            return variables.ordering(items)
+        # A rule such as "choose k" may be among the constraints.
+        if len(np.unique(items)) == len(items) or not problem.has_constraints():
+            _require_tour_repair(algorithm, items)
+    elif drawn and not (algorithm.repair or algorithm.keep_feasible or problem.has_constraints()):
+        _warn_of_a_rule(x[: rules.ENOUGH_POINTS].astype(float), algorithm._method)
+    if x.dtype.kind == "b":
+        return variables.retyped("b")
+    if isinstance(sampling, IntegerRandomSampling) and problem.vtype is None:
+        return variables.retyped("i")
+    return variables
+
+
+def _warn_of_a_rule(x: Array, method: str) -> None:
+    if rule := rules.rule_of(x):
+        message = (
+            f"every X of the sampling {rule}, and {method} would not keep to that: "
+            "if it must, give a repair, or state it as a constraint"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def _stacked(members: list[Individual], variables: Variables) -> Array:
+    """The points as rows, of their own type."""
+    rows = _rows(members, variables)
+    x = np.array([member.X for member in members])
+    return x if x.dtype.kind in "biuf" else rows
+
+
+def _rows(members: list[Individual], variables: Variables) -> Array:
+    try:
+        return variables.to_rows([member.X for member in members])
+    except ValueError as error:
+        raise ValueError(f"sampling: {error}") from None
 
 
 def _require_tour_repair(algorithm: Any, tour: Any) -> None:
@@ -169,10 +204,7 @@ def _members(given: Any) -> list[Individual]:
 
 def _conform(members: list[Individual], variables: Variables) -> None:
     """Check the points, and give those still to be evaluated the variables' types."""
-    try:
-        x = variables.to_rows([member.X for member in members])
-    except ValueError as error:
-        raise ValueError(f"sampling: {error}") from None
+    x = _rows(members, variables)
     variables.require_inside(x, "a point of sampling")
     for member, point in zip(members, variables.to_pymoo(variables.nearest(x)), strict=True):
         if "F" not in member.evaluated:

@@ -30,6 +30,8 @@ class Variables:
         kinds: A letter for each variable: f(loat), i(nteger), b(oolean) or p(lace in an order).
         names: The keys of the problem's ``vars``, if its X is a dict; else None.
         choices: The options of each ``Choice``, by name. It is searched as an index into them.
+        items: What an order puts in order, sorted, unless that is the numbers from 0 on. They may
+            repeat. The core searches the order of their indices.
     """
 
     def __init__(
@@ -38,7 +40,9 @@ class Variables:
         kinds: str,
         names: list[Any] | None,
         choices: dict[Any, list[Any]] | None = None,
+        items: Array | None = None,
     ) -> None:
+        self.items = items
         self.bounds, self.kinds, self.names, self.choices = bounds, kinds, names, choices or {}
         self.integrality = np.frombuffer(kinds.encode(), "S1") != b"f"
 
@@ -85,9 +89,18 @@ class Variables:
             bounds = np.tile([0.0, len(bounds) - 1], (len(bounds), 1))
         return Variables(bounds, kind * len(self.kinds), None)
 
+    def ordering(self, items: Array) -> Variables:
+        """These variables as the places in an order of these items."""
+        order = self.retyped("p")
+        if items.dtype.kind not in "iu" or not np.array_equal(items, np.arange(len(items))):
+            order.items = items
+        return order
+
     def allow(self, running: Variables) -> bool:
         """Whether a run's variables are these, apart from a type that its sampling gave them."""
         kind = running.kinds[0]
+        if running.items is not None:
+            return self.names is None and len(self.kinds) == len(running.kinds)
         return running == self or (
             self.names is None and kind != "f" and running == self.retyped(kind)
         )
@@ -108,13 +121,14 @@ class Variables:
 
     def to_data(self) -> tuple[Any, ...]:
         """The constructor's arguments."""
-        return self.bounds, self.kinds, self.names, self.choices
+        return self.bounds, self.kinds, self.names, self.choices, self.items
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Variables)
             and (self.kinds, self.names) == (other.kinds, other.names)
             and np.array_equal(self.bounds, other.bounds)
+            and np.array_equal(self.items, other.items)  # type: ignore[arg-type]
         )
 
     def to_pymoo(self, x: Array) -> list[Any]:
@@ -129,7 +143,9 @@ class Variables:
                 for name, options in self.choices.items():
                     point[name] = options[point[name]]
             return points
-        if self.kinds[0] != "f":
+        if self.items is not None:
+            x = self.items[x.astype(int)]
+        elif self.kinds[0] != "f":
             x = x.clip(-_LARGEST_INTEGER, _LARGEST_INTEGER).astype(_TYPES[self.kinds[0]])
         return [row.copy() for row in x]
 
@@ -155,7 +171,16 @@ class Variables:
             raise ValueError(f"an X has shape {x.shape[1:]}, but the problem has {dim} variables")
         if not np.isfinite(x).all():
             raise ValueError("an X holds NaN or an infinity")
+        if self.items is not None:
+            return x.argsort(axis=1, kind="stable").argsort(axis=1).astype(float)
         return x
+
+    def as_asked(self, rows: Array, asked: Array) -> Array:
+        """``rows``, or the ``asked`` ones where they differ only in the order of equal items."""
+        if self.items is None:
+            return rows
+        same = self.items[rows.astype(int)] == self.items[asked.astype(int)]
+        return np.where(same.all(axis=1, keepdims=True), asked, rows)
 
     def number(self, name: Any, value: Any) -> Any:
         """What stands for a variable's value in a row."""

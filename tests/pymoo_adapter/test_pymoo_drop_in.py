@@ -2,12 +2,14 @@
 
 import pickle
 
+import cloudpickle
 import numpy as np
 import pytest
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.core.mixed import MixedVariableSampling
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.core.variable import Choice, Real
 from pymoo.operators.sampling.rnd import (
@@ -131,7 +133,7 @@ class Choosing(ElementwiseProblem):
 def test_choices_arrive_as_their_options(sampling):
     algorithm = ready("AutoEDA", Choosing(), sampling=sampling)
     algorithm.next()
-    result = pickle.loads(pickle.dumps(algorithm)).run()
+    result = cloudpickle.loads(cloudpickle.dumps(algorithm)).run()
     assert (result.X["kind"], result.X["size"]) == ("best", 16)
     assert {x["kind"] for x in result.problem.seen} == {"x", "best", "y", 7}
 
@@ -175,3 +177,64 @@ def test_complex_results_are_refused(key):
     pop.set(key, pop.get(key) + 1j)
     with pytest.raises(ValueError, match=f"complex {key}"):
         algorithm.tell(pop)
+
+
+class Drawn(Sampling):
+    def __init__(self, draw):
+        super().__init__()
+        self.draw = draw
+
+    def _do(self, problem, n, random_state=None, **kwargs):
+        return np.array([self.draw(random_state) for _ in range(n)])
+
+
+def shuffling(items):
+    return Drawn(lambda rng: rng.permutation(items))
+
+
+@pytest.mark.parametrize("method", ["AutoEDA", "PBIL"])
+@pytest.mark.parametrize(
+    "items",
+    [[0, 0, 1, 1, 2, 2], [False] * 3 + [True] * 3, [1, 2, 3, 4, 5, 6], [0.5, 0.5, 1, 2, 4, 4.5]],
+    ids=str,
+)
+def test_a_sampling_that_shuffles_some_items_is_searched_as_their_order(method, items):
+    options = {"sampling": shuffling(items), "pop_size": 8}
+    algorithm = ready(method, whole_numbers(), ("n_eval", 100), **options)
+    algorithm.next()
+    algorithm = cloudpickle.loads(cloudpickle.dumps(algorithm))
+    result = algorithm.run()
+    assert (np.sort(algorithm.problem.points) == items).all()
+    assert result.X.dtype == np.array(items).dtype
+    least = np.dot(items, [5, 4, 3, -1, -3, -5])
+    assert result.F[0] <= least * (1 if method == "AutoEDA" else 0.5)
+
+
+def test_an_order_with_repeats_starts_from_x0_and_from_an_earlier_population():
+    items, x0 = [0, 0, 1, 1, 2, 2], [2, 1, 0, 2, 0, 1]
+    first = solve("AutoEDA", whole_numbers(), options={"sampling": shuffling(items), "x0": x0})
+    assert x0 in first.problem.points.tolist()
+    again = solve("AutoEDA", whole_numbers(), options={"sampling": first.problem.points[:40]})
+    assert (np.sort(again.problem.points) == items).all()
+
+
+def test_an_order_with_repeats_is_refused_by_an_algorithm_for_reals():
+    with pytest.raises(ValueError, match="permutation"):
+        solve("UMDAc", whole_numbers(), options={"sampling": shuffling([0, 0, 1, 1, 2, 2])})
+
+
+@pytest.mark.parametrize(
+    ("draw", "rule"),
+    [
+        (lambda rng: rng.dirichlet(np.ones(6)), "has the same sum"),
+        (lambda rng: np.sqrt(rng.dirichlet(np.ones(6))), "has the same length"),
+        (lambda rng: np.sort(rng.random(6))[::-1], "is sorted"),
+        (lambda rng: rng.choice(12, 6, replace=False), "has no number twice"),
+        (lambda rng: rng.integers(12, size=6), None),
+        (lambda rng: rng.normal(np.arange(1, 7), 0.01), None),
+    ],
+)
+def test_a_rule_of_the_sampling_that_would_be_broken_is_named(draw, rule, recwarn):
+    problem = Recorded(lambda x: x.sum(axis=1), xl=0, xu=11)
+    ready("UMDAc", problem, sampling=Drawn(draw), pop_size=4).next()
+    assert [rule in str(warning.message) for warning in recwarn] == [True] * bool(rule)
