@@ -44,18 +44,28 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "every_method: `method` is each algorithm of the table")
+    config.addinivalue_line("markers", "every_loop: `method` is one for each way to ask and tell")
     if shift := config.getoption("--shift-seeds"):
         usual = search._generator
         search._generator = lambda seed: usual(None if seed is None else seed + shift)
 
 
 def pytest_generate_tests(metafunc):
-    """Runs a test that takes `method` for a few algorithms, or if it is so marked for all."""
+    """Runs a test that takes `method` for a few algorithms, or if it is so marked for more."""
     test = metafunc.definition
     given = " ".join(str(mark.args[0]) for mark in test.iter_markers("parametrize"))
     if "method" in metafunc.fixturenames and "method" not in re.findall(r"\w+", given):
-        every = test.get_closest_marker("every_method") or test.config.getoption("--every-method")
-        metafunc.parametrize("method", algorithms.names() if every else REPRESENTATIVES)
+        metafunc.parametrize("method", methods_for(test))
+
+
+def methods_for(test):
+    names = list(filter(algorithms.is_ours, algorithms.names()))
+    if test.get_closest_marker("every_method") or test.config.getoption("--every-method"):
+        return names
+    if test.get_closest_marker("every_loop"):
+        kinds = map(algorithms.get, reversed(names))
+        return sorted({(kind.ask, kind.tell): kind.__name__ for kind in kinds}.values())
+    return REPRESENTATIVES
 
 
 @pytest.fixture(autouse=True)

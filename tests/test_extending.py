@@ -1,8 +1,6 @@
 """An algorithm from outside works wherever ours do: registered, or installed as a package."""
 
-import os
 import pickle
-import subprocess
 import sys
 import types
 from pathlib import Path
@@ -10,6 +8,7 @@ from pathlib import Path
 import nevergrad as ng
 import numpy as np
 import pytest
+from fresh_process import python
 from pymoo.optimize import minimize as pymoo_minimize
 
 import eda_plugins
@@ -239,10 +238,8 @@ def test_the_example_package_works_once_installed(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(PACKAGE / "src")
     with algorithms.including(__import__("crossentropy_eda").CrossEntropy):
         solve("CrossEntropy", checkpoint=tmp_path / "run.npz")
-    for folder in (tmp_path, PACKAGE / "src"):
-        monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
-    command = [sys.executable, "-c", USES_THE_PACKAGE, PACKAGE / "tests"]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    (tmp_path / "user.py").write_text(USES_THE_PACKAGE)
+    done = python("user.py", PACKAGE / "tests", cwd=tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "CrossEntropy  Independent Laplace" in done.stdout
     assert "no_such_module:Broken, which cannot be imported" in done.stdout

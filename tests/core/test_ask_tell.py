@@ -31,7 +31,7 @@ def test_the_seed_alone_decides_the_points(method):
     assert not np.array_equal(unseeded, unseeded_again)
 
 
-@pytest.mark.every_method
+@pytest.mark.every_loop
 def test_portions_order_and_looking_on_do_not_change_the_points(method):
     whole, parts = (Search(method, BOX, max_evals=300, seed=0) for _ in range(2))
     rng = np.random.default_rng(0)
@@ -142,7 +142,7 @@ def test_a_shallow_copy_is_independent():
     np.testing.assert_array_equal(finish(search), finish(twin))
 
 
-@pytest.mark.every_method
+@pytest.mark.every_loop
 def test_memory_stays_flat(method):
     options = taken_by(method, pop_size=20)
     search = Search(method, BOX, max_evals=8000, seed=0, options=options)

@@ -130,7 +130,7 @@ class Calls(RuleBasedStateMachine):
         assert np.isfinite(search.model.spread).all()
 
 
-@pytest.mark.every_method
+@pytest.mark.every_loop
 def test_any_sequence_of_calls(method):
     run_state_machine_as_test(
         lambda: Calls(method), settings=settings(max_examples=8, stateful_step_count=25)

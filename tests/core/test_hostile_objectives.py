@@ -57,7 +57,7 @@ def run(method, fun, bounds, max_evals, **keywords):
     return result
 
 
-@pytest.mark.every_method
+@pytest.mark.every_loop
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_hostile_objective(method, objective):
     run(method, OBJECTIVES[objective], BOUNDS, 1500)
@@ -94,7 +94,7 @@ def test_few_integers(method):
     assert result.x.tolist() == [1, 1, 1]
 
 
-@pytest.mark.every_method
+@pytest.mark.every_loop
 @pytest.mark.parametrize("violation", [1.0, np.nan, 1e308])
 def test_nothing_is_feasible(method, violation):
     result = run(method, sphere, BOUNDS, 300, constraints=lambda x: np.full((len(x), 2), violation))

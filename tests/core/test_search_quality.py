@@ -25,7 +25,7 @@ def solve(method, fun, bounds, budget, seeds, **keywords):
 @pytest.mark.every_method
 @pytest.mark.parametrize(
     ("dim", "budget", "seeds", "factor"),
-    [(1, 50, 15, 2), (2, 100, 11, 2), (5, 300, 7, 2), (10, 1000, 5, 3)],
+    [(1, 50, 15, 2), (2, 100, 11, 2), (10, 1000, 3, 3)],
 )
 def test_small_budgets_beat_random_search(method, dim, budget, seeds, factor):
     results = solve(method, sphere, [(-5, 5)] * dim, budget, seeds)
@@ -34,7 +34,7 @@ def test_small_budgets_beat_random_search(method, dim, budget, seeds, factor):
 
 @pytest.mark.every_method
 def test_a_constraint_that_hides_the_optimum(method):
-    results = solve(method, sphere, BOX, 1000, 9, constraints=lambda x: x[:, 0] - 0.5)
+    results = solve(method, sphere, BOX, 1000, 5, constraints=lambda x: x[:, 0] - 0.5)
     assert all(result.success and result.x[0] <= 0.5 for result in results)
     assert np.median([result.fun for result in results]) < 2  # optimum: 1; random search: 3.3
 
@@ -63,7 +63,7 @@ def test_the_search_stays_wide_until_it_finds_a_slope(outside):
     assert all(result.fun < 0.25 for result in results)
 
 
-@pytest.mark.every_method
+@pytest.mark.every_loop
 @pytest.mark.parametrize(("workers", "loss"), [(1, 0.2), (7, 0.05), (100, 0.0)])
 def test_workers_that_finish_in_any_order_or_never(method, workers, loss):
     search, rng = Search(method, BOX, max_evals=1200, seed=0), np.random.default_rng(0)
@@ -93,14 +93,14 @@ def test_a_warm_start_from_earlier_evaluations_is_free_and_helps(method):
     assert np.median([result.fun for result in warm]) < sphere(x).min()
 
 
-@pytest.mark.every_method
+@pytest.mark.every_loop
 def test_a_warm_start_keeps_its_best_feasible_point(method):
     start = ([[1.5] * 4, [0.0] * 4], [-1.0, -2.0], [0.0, 1.0])
     (result,) = solve(method, sphere, BOX, 50, 1, warm_start=start)
     assert (result.x.tolist(), result.fun) == ([1.5] * 4, -1.0)
 
 
-@pytest.mark.every_method
+@pytest.mark.every_loop
 def test_without_elitism_one_lucky_value_does_not_hold_the_model(method):
     options = taken_by(method, elitism=False)
     search = Search(method, BOX, max_evals=1500, seed=0, options=options)

@@ -1,17 +1,14 @@
 """The benchmark command, which runs in its own process because it changes what is imported."""
 
-import subprocess
-import sys
-
 import pandas as pd
-
-COMMAND = [sys.executable, "-m", "nevergrad_eda.benchmark"]
+from fresh_process import python
 
 # As on macOS and Windows, where workers are spawned.
 SPAWNING = """
 import multiprocessing, runpy
-multiprocessing.set_start_method("spawn")
-runpy.run_module("nevergrad_eda.benchmark", run_name="__main__", alter_sys=True)
+if __name__ == "__main__":
+    multiprocessing.set_start_method("spawn")
+    runpy.run_module("nevergrad_eda.benchmark", run_name="__main__", alter_sys=True)
 """
 
 # The first setting of each plan, and the first with every other optimiser, cut to a tiny budget.
@@ -31,8 +28,8 @@ def sample(seed=None):
 """
 
 
-def launch(folder, *arguments, command=COMMAND):
-    return subprocess.run([*command, *arguments], cwd=folder, capture_output=True, text=True)
+def launch(folder, *arguments):
+    return python("-m", "nevergrad_eda.benchmark", *arguments, cwd=folder)
 
 
 def test_a_run_is_seeded_plotted_and_free_of_errors(tmp_path):
@@ -42,7 +39,8 @@ def test_a_run_is_seeded_plotted_and_free_of_errors(tmp_path):
     assert (tmp_path / "eda_quick_plots" / "fight_all.png").stat().st_size > 1000
 
     again = ["eda_quick", "--cap_index", "2", "--num_workers", "2", "--no-plot"]
-    done = launch(tmp_path, *again, command=[sys.executable, "-c", SPAWNING])
+    (tmp_path / "spawning.py").write_text(SPAWNING)
+    done = python("spawning.py", *again, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     table = pd.read_csv(tmp_path / "eda_quick.csv")
     assert table["error"].isna().all() and (table["elapsed_budget"] == 300).all()

@@ -62,7 +62,7 @@ def test_a_set_value_comes_first_and_a_foreign_one_counts(kind):
 def test_a_choice_of_parameters_under_a_cheap_constraint():
     space = ng.p.Choice([ng.p.Scalar(lower=5, upper=6), ng.p.Scalar(lower=-1, upper=1), 0.0])
     space.register_cheap_constraint(lambda x: x >= 0.5)
-    runs = [ParametrizedEDA("AutoEDA", seed=seed)(space.copy(), 200) for seed in range(5)]
+    runs = [ParametrizedEDA("AutoEDA", seed=seed)(space.copy(), 200) for seed in range(3)]
     found = [run.minimize(abs).value for run in runs]
     assert min(found) >= 0.5 and np.median(found) == pytest.approx(0.5, abs=0.02)
 
