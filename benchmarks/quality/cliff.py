@@ -106,7 +106,8 @@ def _differences(factor, tally, level, seed):
 
 def _cobyqa(tally, level, seed):
     limits = optimize.NonlinearConstraint(tally.g, -np.inf, -1e-11) if tally.case.limits else ()
-    options = {"maxfev": tally.case.budget, "scale": True, "final_tr_radius": 1e-8}
+    options = {"maxfev": tally.case.budget, "final_tr_radius": 1e-7}
+    options["initial_tr_radius"] = (tally.bounds.ub - tally.bounds.lb).min() / 4
     optimize.minimize(
         tally.f, tally.start, method="COBYQA", bounds=tally.bounds, constraints=limits,
         options=options,

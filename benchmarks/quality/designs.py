@@ -2,7 +2,7 @@
 
     python -m benchmarks.quality.designs [OUTPUTS ...] [--only TEXT] [--set-aside] [--runs 5]
 
-Both start from the same random point. A run's result is the true value of the best point that was
+Both start from the same random point, of which there are two. A run's result is the true value of the best point that was
 feasible as evaluated. COBYQA may also break an inequality by its own tolerance. Its results are
 kept in `peers/runs/designs.json`, and made if they are missing.
 """
@@ -24,6 +24,8 @@ STORED = Path(__file__).parents[1] / "peers" / "runs" / "designs.json"
 BUDGETS = (20, 200)
 OUTPUTS = ("exact", "printed", "rough", "meshed")
 _ITS_TOLERANCE, _CLOSE = 1e-8, 0.01
+# COBYQA takes up to minutes for a run.
+_STARTS = 2
 
 
 class Simulator:
@@ -34,6 +36,7 @@ class Simulator:
     """
 
     def __init__(self, name, outputs, seed):
+        seed %= _STARTS
         problem = self.problem = inexact.DESIGNS[name]()
         self.spoil = getattr(inexact, outputs.replace("meshed", "rough"))(seed)
         rng, size = np.random.default_rng(seed), (101, problem.n_var)
@@ -69,30 +72,30 @@ def cobyqa(simulator):
     """Its result at each budget, from one run, as it does not plan by the budget."""
     problem, feasible = simulator.problem, []
 
+    # With its own option `scale`, it calls the constraints at points outside the box.
     @cache
-    def outputs(*x):
-        f, g, h = simulator(np.array([x]))
+    def outputs(*unit):
+        x = problem.xl + (np.array(unit) + 1) / 2 * (problem.xu - problem.xl)
+        f, g, h = simulator(x[None])
         met = (g <= _ITS_TOLERANCE).all() and (band(h) <= 0).all() and np.isfinite(f).all()
         feasible.append((f.item(), x) if met else (np.inf, None))
         return f.item(), np.append(g, h)
 
     lowest = np.repeat([-np.inf, 0], [problem.n_ieq_constr, problem.n_eq_constr])
     optimize.minimize(
-        lambda x: outputs(*x)[0],
-        simulator.start,
+        lambda unit: outputs(*unit)[0],
+        2 * (simulator.start - problem.xl) / (problem.xu - problem.xl) - 1,
         method="COBYQA",
-        bounds=optimize.Bounds(problem.xl, problem.xu),
-        constraints=optimize.NonlinearConstraint(
-            lambda x: outputs(*x)[1], lowest, 0 * (lowest < 0)
-        ),
-        options={"maxfev": max(BUDGETS) * problem.n_var, "scale": True},
+        bounds=[(-1, 1)] * problem.n_var,
+        constraints=optimize.NonlinearConstraint(lambda unit: outputs(*unit)[1], lowest, 0),
+        options={"maxfev": max(BUDGETS) * problem.n_var, "initial_tr_radius": 0.5},
     )
     found = [min(feasible[: each * problem.n_var], key=lambda row: row[0])[1] for each in BUDGETS]
-    return [simulator.truth(x and np.array(x)) for x in found]
+    return [simulator.truth(x) for x in found]
 
 
 def theirs(name, outputs, seed):
-    stored, key = json.loads(STORED.read_text()), f"{name}, {outputs}, {seed}"
+    stored, key = json.loads(STORED.read_text()), f"{name}, {outputs}, {seed % _STARTS}"
     if key not in stored:
         stored[key] = [float(f"{f:.8g}") for f in cobyqa(Simulator(name, outputs, seed))]
         lines = [f"{json.dumps(key)}: {json.dumps(row)}" for key, row in sorted(stored.items())]
