@@ -89,14 +89,12 @@ PARTS = {
     "The adaptive sphere": declines(sphere.AdaptiveSphere),
     "Stochastic approximation": declines(approximation.StochasticApproximation),
     "Line sweep": declines(sweep.Sweep),
-    "Short line sweep": declines(sweep.ShortSweep),
     "Pattern search": declines(pattern_search.PatternSearch),
     "CMA-ES with a growing population": declines(cma.CMARestart),
     "Logarithms": declines(views.LogStart, views.LogLocal, views.LogCMA),
     "Random embedding": declines(views.Embedding),
     "CMA-ES on idle workers": [Cut(idle.IdleWorkers, "plan")],
     "Gaussian process": [Cut(memory.Memory, "for_run")],
-    "Line across the box": declines(sweep.Scan),
     "Subspace descent": [
         *declines(subspace_descent.SubspaceDescent),
         Cut(plan.OPENINGS, Is.GRADIENT | Is.FEW_GRADIENTS),
@@ -105,7 +103,6 @@ PARTS = {
     "Simulated annealing": [Cut(annealing.Annealing, "begin", argument=annealing.Annealing)],
     "GOMEA": declines(linkage.Linkage),
     "CatCMA": [Cut(catcma.CatCMA, "begin", argument=catcma.CatCMA)],
-    "CatCMA after a poor local search": [Cut(catcma.Trend, "begin", argument=catcma.Trend)],
     "Screening neighbours": [
         Cut(each, "_screens", False) for each in (local_search.LocalSearch, annealing.Annealing)
     ],

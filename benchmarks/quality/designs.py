@@ -2,9 +2,9 @@
 
     python -m benchmarks.quality.designs [OUTPUTS ...] [--only TEXT] [--set-aside] [--runs 5]
 
-Both start from the same random point, of which there are two. A run's result is the true value of the best point that was
-feasible as evaluated. COBYQA may also break an inequality by its own tolerance. Its results are
-kept in `peers/runs/designs.json`, and made if they are missing.
+Both start from the same random point, of which there are two. A run's result is the true value of
+the best point that was feasible as evaluated. COBYQA may also break an inequality by its own
+tolerance. Its results are kept in `peers/runs/designs.json`, and made if they are missing.
 """
 
 import argparse

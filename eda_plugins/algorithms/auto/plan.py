@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from eda_plugins.algorithms.auto.discrete.annealing import Annealing
-from eda_plugins.algorithms.auto.discrete.catcma import CatCMA, Trend
+from eda_plugins.algorithms.auto.discrete.catcma import CatCMA
 from eda_plugins.algorithms.auto.discrete.linkage import Linkage
 from eda_plugins.algorithms.auto.discrete.local_search import LocalSearch
 from eda_plugins.algorithms.auto.explore.approximation import StochasticApproximation
@@ -14,7 +14,7 @@ from eda_plugins.algorithms.auto.explore.polish import Local, Reals, Resume
 from eda_plugins.algorithms.auto.explore.smoothing import Smoothing
 from eda_plugins.algorithms.auto.explore.sphere import AdaptiveSphere
 from eda_plugins.algorithms.auto.explore.starts import Hop, RandomStart
-from eda_plugins.algorithms.auto.explore.sweep import Scan, ShortSweep, Sweep
+from eda_plugins.algorithms.auto.explore.sweep import Sweep
 from eda_plugins.algorithms.auto.explore.views import Embedding, LogCMA, LogLocal, LogStart
 from eda_plugins.algorithms.auto.local.pattern_search import PatternSearch
 from eda_plugins.algorithms.auto.local.quasi_newton import BasinTest
@@ -28,13 +28,12 @@ from eda_plugins.algorithms.auto.surrogate.search import Surrogate
 BEFORE_OPENING: Table = {
     Is.MODELLED | Is.COMBINATORIAL | Is.EXACT: (Sweep, Surrogate),
     Is.MODELLED | Is.GRADIENT | Is.FEW_GRADIENTS: (SubspaceDescent, Surrogate),
-    Is.MODELLED: (Scan, Surrogate),
+    Is.MODELLED: (Surrogate,),
     Is.GIVEN | Is.SMOOTH_REALS: (),
     Is.COMBINATORIAL | Is.PERMUTATIONS | Is.EXACT: (),
     Is.COMBINATORIAL | Is.EXACT: (Sweep,),
     Is.PERMUTATIONS | Is.EXACT: (LocalSearch,),
     Is.DISCRETE | Is.EXACT: (Sweep, LocalSearch),
-    Is.INTEGERS | Is.EXACT | Is.NO_GRADIENT: (ShortSweep,),
     Is.GIVEN | Is.GRADIENT: (),
     Is.RANKS_ONLY: (AdaptiveSphere,),
     Is.GOOD_START: (Local,),
@@ -46,7 +45,7 @@ OPENINGS: Table = {
     Is.MODELLED | Is.INTEGERS: (),
     Is.GIVEN | Is.GRADIENT: (Local,),
     Is.GIVEN | Is.SMOOTH_REALS: (Reals,),
-    Is.COMBINATORIAL | Is.EXACT: (LocalSearch, Trend),
+    Is.COMBINATORIAL | Is.EXACT: (LocalSearch,),
     Is.NOISY | Is.PERMUTATIONS: (LocalSearch,),
     Is.NOISY | Is.CHOICES: (CatCMA,),
     Is.CHOICES | Is.SMOOTH_REALS: (CatCMA, Reals, LocalSearch, Reals),
@@ -64,10 +63,11 @@ OPENINGS: Table = {
     Is.SEPARABLE: (Sweep, PatternSearch, Local, Sweep),
     Is.GROUP | Is.RUGGED: (Smoothing, Local, CMA),
     Is.DECADES: (LogStart, LogLocal, Local),
-    Is.FEW_VARIABLES: (ShortSweep, Local),
+    Is.FEW_VARIABLES | Is.RUGGED: (Sweep, Local),
+    Is.FEW_VARIABLES: (Local,),
     Is.RUGGED | Is.LARGE_BUDGET: (BasinTest, Sweep, Local),
     Is.RUGGED: (Smoothing, Local, Sweep, Local, CMA),
-    Is.ANYTHING: (ShortSweep, Local, CMA),
+    Is.ANYTHING: (Local, CMA),
 }
 
 

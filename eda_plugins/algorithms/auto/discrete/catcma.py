@@ -11,7 +11,7 @@ from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.explore.cma import CMA, rank_weights
 from eda_plugins.algorithms.auto.explore.covariance import follow
 from eda_plugins.algorithms.auto.moves.base import WIDE, Ending, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.trials import Sample, Trial, usable, weigh
+from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
 from eda_plugins.groups.context import restrict
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.marginals import Marginals, Product
@@ -24,8 +24,6 @@ _SIGNAL = 1.5
 _PATIENCE, _GAIN = 10, 1e-4
 # About the evaluations a variable of a local search.
 _POLISH = 6
-# A smooth function's minimum lies about the root of D deviations below its mean.
-_SHALLOW = 0.45
 
 
 class CatCMA(Move, tag="cat_cma"):
@@ -116,17 +114,6 @@ class CatCMA(Move, tag="cat_cma"):
         self.expected = (1 - rate) ** 2 * self.expected + rate * (2 - rate)
         self.length *= math.exp(rate * (self.path @ self.path / _SIGNAL - self.expected))
         self.length = min(self.length, math.sqrt(len(model.low)) / 2)
-
-
-class Trend(CatCMA, tag="trend"):
-    """The same, if the local search before it got little further than random points do."""
-
-    def learn(self, trial: Trial, outcome: Outcome) -> None:
-        first, f = not self.expected and not self.levels, usable(outcome.scores)
-        super().learn(trial, outcome)
-        shallow = _SHALLOW * math.sqrt(self.box.dim) * np.std(f)
-        if first and not np.mean(f) - outcome.incumbent < shallow:
-            self.ending = Ending.STALLED
 
 
 def _chosen(box: Box) -> Array:

@@ -17,10 +17,6 @@ _ROUNDS, _MOST_NUMBERS, _NUMBERS_AT_ONCE = 80, 2**22, 2**14
 _PATIENCE, _DOUBTFUL_PATIENCE = 20, 5
 # The arithmetic of a round grows with the rounds before it.
 _MOST_EFFORT = 4
-# A short sweep takes at most this share of the budget, and needs this many evaluations a variable.
-_SHORT_SHARE, _SHORT_BUDGET = 0.4, 4
-# A scan's points, the evaluations a variable that pay for it, and a ridge's share of their range.
-_SCANNED, _SCAN_BUDGET, _RIDGE = 8, 20, 0.1
 _NEAREST = np.array([0, 1, -1, 2, -2])
 _SHARES = np.array([1, 1 / 2, 1 / 8, 1 / 32])
 
@@ -124,48 +120,6 @@ class Sweep(Move, tag="sweep"):
         counts = np.unique(np.maximum(np.ceil(_SHARES * changed), 2))[::-1]
         rank = self.changes.min(axis=0).argsort(kind="stable").argsort()
         return np.where(rank < counts[:, None], self.merged, self.position)
-
-
-class ShortSweep(Sweep, tag="short_sweep"):
-    """A few rounds, in case variables of unknown structure are separable under some transform."""
-
-    def learn(self, trial: Trial, outcome: Outcome) -> None:
-        self.gained = True  # nothing has polished its start yet
-        super().learn(trial, outcome)
-
-    @classmethod
-    def begin(cls, setting: Setting) -> Move | None:
-        dim, budget = setting.box.dim, setting.budget
-        if setting.traits.kind != "whole" or budget < _SHORT_BUDGET * dim:
-            return None
-        # Three values a variable solve a separable bowl, however badly scaled.
-        return cls(setting, max(3, int(min(_ROUNDS, _SHORT_SHARE * budget) / dim)))
-
-
-class Scan(ShortSweep, tag="scan"):
-    """A short sweep, but only if a line across the box shows more than one basin."""
-
-    looked = False
-
-    @classmethod
-    def begin(cls, setting: Setting) -> Move | None:
-        box, exact = setting.box, not setting.traits.noisy
-        suits = exact and box.bounded.all() and not (box.step.any() or setting.traits.good_start)
-        return super().begin(setting) if suits and setting.left >= _SCAN_BUDGET * box.dim else None
-
-    def plan(self, setting: Setting) -> Trial | None:
-        if self.looked:
-            return super().plan(setting)
-        places = (np.arange(_SCANNED) + setting.run.rng.uniform(0.25, 0.75, _SCANNED)) / _SCANNED
-        low, high = self.box.lower[0], self.box.upper[0]
-        return Steps(self.position, np.zeros(_SCANNED, dtype=int), low + (high - low) * places)
-
-    def learn(self, trial: Trial, outcome: Outcome) -> None:
-        if self.looked:
-            return super().learn(trial, outcome)
-        f, self.looked = usable(outcome.scores), True
-        ridges = f - np.maximum(np.minimum.accumulate(f), np.minimum.accumulate(f[::-1])[::-1])
-        self.ending = Ending.RUNNING if ridges.max() > _RIDGE * np.ptp(f) else Ending.STALLED
 
 
 def next_values(t: Array, f: Array, lower: Array, upper: Array, cut: Array) -> Array:
