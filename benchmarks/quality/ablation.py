@@ -82,7 +82,7 @@ PARTS = {
         *declines(quasi_newton.BasinTest),
         Cut(plan.OPENINGS, Is.RUGGED | Is.LARGE_BUDGET),
     ],
-    "Coordinate descent": [Cut(coordinates.CoordinateDescent, "is_cheap", False)],
+    "Coordinate descent": [Cut(coordinates.CoordinateDescent, "_aim")],
     "Multistart": [Cut(starts.RandomStart, "begin", argument=starts.RandomStart)],
     "Basin hopping": declines(starts.Hop),
     "Gaussian smoothing": declines(smoothing.Smoothing),

@@ -18,6 +18,7 @@ from benchmarks.sets import (
     discrete_set,
     fits_set,
     fronts_set,
+    inexact,
     kinds,
     real_set,
     second_set,
@@ -105,6 +106,12 @@ def _fronts():
         yield name, partial(_front, partial(fronts_set.from_pymoo, name), 5000)
 
 
+def _spoiled(make, spoiler, seed):
+    """Inexact outputs hide the last digits, so an error counts down to a share of the value."""
+    case = inexact.spoiled(make(seed), spoiler(seed))
+    return case if np.ndim(case.best) else _roughly(case)
+
+
 SECTIONS = {
     "cec2010": {f"F{number}": partial(_cec, number) for number in range(1, 21)},
     "families": {
@@ -162,4 +169,24 @@ SECTIONS = {
         for name in discrete_set.HELD_OUT
         for per_variable in (1, 25, 400)
     },
+}
+
+# One of each kind, with each kind of inexact outputs.
+_SPOILED = {
+    "cec2010": ("F9", "F10"),
+    "families": (
+        "unequal_groups, D=100, 20000", "rotated_ellipsoid, D=10, 300",
+        "rotated_absolute, D=10, 3000", "on_the_boundary, D=100, 2000",
+    ),
+    "bbob": ("f8, D=20", "f21, D=5"),
+    "real": ("lennard_jones", "pendulum"),
+    "constrained": ("G7", "G13", "kinked_bowls"),
+    "fronts": ("zdt1, D=60", "bnh"),
+    "tiny": ("f10, D=3",),
+}  # fmt: skip
+SECTIONS["inexact"] = {
+    f"{name}, {spoiler.__name__}": partial(_spoiled, SECTIONS[section][name], spoiler)
+    for section, names in _SPOILED.items()
+    for name in names
+    for spoiler in inexact.SPOILERS
 }

@@ -58,15 +58,25 @@ class Errors(Saved, tag="errors"):
         self.level = np.zeros(1)
         self.inexact = False
 
-    def of(self, values: Array) -> Array:
-        """The error of each output at these values."""
-        self._widen(len(values))
-        count = len(values)
-        return np.fmax(self.absolute[:count], self.relative[:count] * abs(values))
+    def of(self, values: Array, slopes: Array | float = np.inf) -> Array:
+        """The error of each output at these values.
+
+        Args:
+            slopes: How much each output changes over a usual step. An error that may yet shrink is
+                taken to have done so as far as its value has, but no further than these have.
+        """
+        self._widen(count := len(values))
+        absolute, relative = self.absolute[:count], self.relative[:count]
+        shrunk = np.where(self.level[:count] > 0, np.fmin(absolute, relative * slopes), absolute)
+        return np.asarray(np.fmax(shrunk, relative * abs(values)))
 
     def of_first(self, value: float) -> float:
         """That of the first output, which is the objective."""
-        return max(self.absolute.item(0), self.relative.item(0) * abs(value))
+        absolute, level = self.absolute.item(0), self.level.item(0)
+        if abs(value) < level:
+            # Halfway between an error that stays and one that shrinks with the value.
+            absolute *= math.sqrt(max(abs(value) / level, 1 / _FALLEN))
+        return max(absolute, self.relative.item(0) * abs(value))
 
     def resolution(self, value: float) -> float:
         """The least difference from this value of the first output that is no tie."""

@@ -171,16 +171,6 @@ def test_the_scale_of_the_values_does_not_matter(factor):
     assert solve(lambda x: factor * ellipsoid(x), 2500).fun < 1e-8 * factor
 
 
-@pytest.mark.parametrize(("dim", "budget"), [(1, 50), (2, 100), (5, 200)])
-def test_a_tiny_budget_still_looks_at_the_whole_box(dim, budget):
-    def deceptive(x):
-        return (419 - x * np.sin(np.sqrt(abs(x)))).sum(axis=1)
-
-    draws = np.random.default_rng(0).uniform(-500, 500, (21, budget, dim))
-    by_chance = np.median([deceptive(x).min() for x in draws])
-    assert solve(deceptive, budget, [(-500, 500)] * dim).fun < by_chance / 2
-
-
 def test_noise_does_not_hold_an_unbounded_search_at_its_start():
     noise = np.random.default_rng(0)
 

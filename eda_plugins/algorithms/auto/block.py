@@ -9,6 +9,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto import plan
+from eda_plugins.algorithms.auto.explore.polish import Local
 from eda_plugins.algorithms.auto.explore.starts import equal_minima
 from eda_plugins.algorithms.auto.local.quasi_newton import QuasiNewton
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Moves, Outcome, Setting, look_up
@@ -24,7 +25,10 @@ from eda_plugins.search.state import Saved, tagged
 
 # A gradient leaves integers where they are, so with more than this share it polishes in vain.
 _MOST_INTEGERS = 0.1
-_ROUNDING = 1e-12
+# A gain of so many ties in an overlapping block moves the minimum of this one.
+_MOVED = 50
+# A block is polished again when gains of this share of the least so far can be seen.
+_FINER = 1e-4
 _MOST_VISITED, _VISITED_NUMBERS = 200, 2**13
 
 
@@ -42,6 +46,8 @@ class Block(Saved, tag="block"):
         incumbent, reached: The best point's value after the block's last turn, and the best value
             of the present move.
         lowest: The best values of the present move.
+        polished: The least gain that could be seen when it converged. Once other blocks have gained
+            so much that far smaller ones can, it is polished again.
         visited: Where its latest local searches have ended.
         independent, elsewhere: Whether the present restart began without regard to the best point,
             and whether it has ended at a new place.
@@ -66,6 +72,7 @@ class Block(Saved, tag="block"):
         self.agenda: list[str] = []
         self.opening: list[str] = []
         self.made: dict[str, int] = {}
+        self.polished = 0.0
         self.race, self.elsewhere = Race(len(plan.RESTARTS)), False
         self.incumbent, self.reached = np.nan, math.inf
         self.lowest, self.visited, self.independent = (
@@ -85,7 +92,8 @@ class Block(Saved, tag="block"):
 
     def plan(self, incumbent: Array, level: float, workers: int, left: float) -> Trial:
         """The next trial. ``level`` is the value of the best point."""
-        moved = self.traits.overlapping and level < self.incumbent - _ROUNDING * abs(level)
+        tie = self.run.record.errors.resolution
+        moved = self.traits.overlapping and level < self.incumbent - _MOVED * tie(level)
         if moved and isinstance(self.move, QuasiNewton) and self.move.leading and self.move.ending:
             self.move.resume()
         if self.suspended and left > self.suspended[2]:
@@ -134,6 +142,8 @@ class Block(Saved, tag="block"):
             self.visited = setting.visited = np.vstack([self.visited[~known], self.move.position])[
                 -most:
             ]
+        if self.move and self.move.converged and self.finder is self.move:
+            self.polished = self.run.record.errors.resolution(self.incumbent)
         if ending == Ending.KNOWN:
             self.race.reached = math.inf  # as good as the best, but no find
         if ending == Ending.BLOCKED:
@@ -153,6 +163,10 @@ class Block(Saved, tag="block"):
         if first:
             return look_up(plan.BEFORE_OPENING, flags) + look_up(plan.OPENINGS, flags)
         self.opening, self.independent = self.opening or list(self.made), False
+        best = self.run.best
+        if best and self.run.record.errors.resolution(best.f) < _FINER * self.polished:
+            self.polished = 0.0
+            return (Local,)
         if "smoothing" in self.opening:
             flags |= Is.SMOOTHED
         if self.paused:

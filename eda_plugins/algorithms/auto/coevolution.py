@@ -33,15 +33,16 @@ _RESTART_WEIGHT = 0.1
 _WEIGHT_POWER, _LIGHTEST = 0.25, 1e-12
 # Blocks of like shares join a turn until it has this many points, to spread its overhead.
 _SMALLEST_TURN, _LIKE_SHARE = 48, 0.01
-# A smaller relative gain cannot be seen.
-_ROUNDING = 1e-14
+# An error of this share of the best value, or of the function's variation, may hide better points.
+_OF_VALUE, _OF_VARIATION = 3e-3, 1e-4
 
 
 class Coevolution(Move, tag="coevolution"):
     """Each trial is a turn of one block or of several.
 
     The context is the best point so far. When several blocks gain in one turn it is their gains
-    put together instead, and the next turn evaluates it.
+    put together instead, and the next turn evaluates it. It ends only to begin again in another
+    way: BLOCKED if a constraint ties the blocks, and STALLED if the error hides the gradient.
 
     Args:
         blocks: One for all variables; or disjoint ones and then one for all variables, in case an
@@ -81,6 +82,18 @@ class Coevolution(Move, tag="coevolution"):
         if self.merged is not None:
             return self.merged
         return self.run.best.x if self.run.best else self.box.centre
+
+    def _is_drowned(self) -> bool:
+        """Whether a descent has ended because of the error, which a wider search sees past."""
+        errors, best, block = self.run.record.errors, self.run.best, self.blocks[0]
+        if not (errors.inexact and best and block.move and block.move.ending):
+            return False
+        if len(self.blocks) > 1 or block.traits.constrained or not block.traits.has_gradient:
+            return False
+        error, variation = errors.of_first(best.f), block.traits.variation or np.inf
+        return block.move.converged and error > min(
+            _OF_VALUE * abs(best.f), _OF_VARIATION * variation
+        )
 
     def _is_coupled(self) -> bool:
         """Whether a constraint may tie the blocks together, and they have no more to gain apart."""
@@ -158,6 +171,8 @@ class Coevolution(Move, tag="coevolution"):
             self.position, self.trusted = move.position, move.trusted
         if self._is_coupled():
             self.ending = Ending.BLOCKED
+        elif self._is_drowned():
+            self.ending = Ending.STALLED
 
     def distribution(self) -> Distribution:
         parts = [
@@ -188,7 +203,8 @@ class Coevolution(Move, tag="coevolution"):
     @property
     def _rounding(self) -> float:
         best = self.run.best
-        return _ROUNDING * abs(best.f) if best and math.isfinite(best.f) else 0.0
+        errors = self.run.record.errors
+        return errors.resolution(best.f) / 2 if best and math.isfinite(best.f) else 0.0
 
     def _merits(self) -> Array:
         """A gain may be lost in rounding, so a block gets another chance when the value falls."""

@@ -13,6 +13,8 @@ MODELLED = 50
 variables, the adaptive sphere comes before CMA-ES."""
 MODELLED_OPTIONS = 40
 """The most options of all categories together, each of which is a feature of the model."""
+MODELLED_CONSTRAINTS = 60
+"""The most constraints that get a model each."""
 FULL_MATRIX = 100
 """Up to here CMA-ES and SQP keep a D x D matrix. With more, it pays to forget and to rescale."""
 FULL_BFGS = 512
@@ -28,6 +30,10 @@ FEW_GRADIENTS = 2.3
 """Below this, neither whole gradients nor a model's first design repay their cost."""
 DOUBTFUL_GRADIENTS = 8
 """Below this, the adaptive sphere gains more than differences of inexact values or a network's."""
+COORDINATE_DESCENT = 3
+"""From here there is room for a parabola along each variable."""
+CONSTRAINED_MODEL = 20
+"""Up to here models of the constraints are ahead of SQP, whose every step costs a gradient."""
 SMALL_BUDGET = 40
 """Below this, a line sweep or a search for groups does not pay."""
 LARGE_BUDGET = 150
@@ -37,6 +43,8 @@ LARGE_BUDGET = 150
 
 MODELLED_EVALUATIONS = 2000
 """The longest run that is modelled, as a model's cost grows with the cube of its points."""
+CACHED_EVALUATIONS = 5000
+"""Up to here real points are looked up before they are asked, which a longer run cannot afford."""
 MODELLED_WITHOUT_GRADIENT = 300
 """For integers or a front, a model is the best method up to here."""
 

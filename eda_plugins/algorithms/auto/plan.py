@@ -55,6 +55,7 @@ OPENINGS: Table = {
     Is.CONSTRAINED | Is.RUGGED: (Local, Smoothing, Local, CMA, Local),
     Is.CONSTRAINED: (Local,),
     Is.GRADIENT | Is.FEW_GRADIENTS: (SubspaceDescent,),
+    Is.NOISY | Is.GRADIENT: (Local, CMA),
     Is.NOISY | Is.RUGGED: (Smoothing, CMA),
     Is.NOISY: (CMA,),
     Is.NO_GRADIENT | Is.RUGGED: (Smoothing, CMA, Sweep),

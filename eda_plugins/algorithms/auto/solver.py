@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.block import Block
 from eda_plugins.algorithms.auto.coevolution import Coevolution
-from eda_plugins.algorithms.auto.diagnose.decomposition import Decomposition
+from eda_plugins.algorithms.auto.diagnose.decomposition import Decomposition, shows_groups
 from eda_plugins.algorithms.auto.diagnose.derivatives import DerivativeCheck
 from eda_plugins.algorithms.auto.diagnose.survey import Survey
 from eda_plugins.algorithms.auto.local.coordinates import CoordinateDescent
-from eda_plugins.algorithms.auto.moves.base import WIDE, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.moves.base import WIDE, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.moves.memory import Memory
 from eda_plugins.algorithms.auto.moves.traits import Traits
 from eda_plugins.algorithms.auto.trials import Joint
@@ -101,17 +102,19 @@ class Solver(Move, tag="solver"):
         self.memory = None if found.noisy else self.memory
         self.traits = replace(found, variation=0.0, rugged=False, directions=np.inf)
         self._search([], found)
-        if not found.has_gradient or found.constrained or self._is_modelled():
+        if found.constrained or found.noisy or self._is_modelled():
             return
-        self.decomposition = Decomposition(self.run, self.traits)
-        known = self.run.record.warm or found.good_start
-        cheap = CoordinateDescent.is_cheap(self.box, self.left)
-        if cheap and not known and self.decomposition.is_due(np.inf, self.left):
-            self._enter(CoordinateDescent(self.run), then=self._resume)
+        if found.has_gradient and shows_groups(self.run, found):
+            self.decomposition = Decomposition(self.run, self.traits)
+        descent, known = CoordinateDescent(self.run), self.run.record.warm or found.good_start
+        sloped = found.has_gradient or self.box.step.all()
+        affordable = self.left >= cutoffs.COORDINATE_DESCENT * self.box.dim
+        if sloped and affordable and len(descent.index) and not known:
+            self._enter(descent, then=self._resume)
 
     def _resume(self, _: Move) -> None:
         assert self.search is not None
-        self._enter(self.search, then=self._join)
+        self._enter(self.search, then=self._begin_again)
 
     def _choose_model(self) -> None:
         """On a tiny budget a model takes the survey's place, until there is need of one."""
@@ -153,18 +156,22 @@ class Solver(Move, tag="solver"):
         blocks.sort(key=lambda block: (block.traits.kind != "group", block.variables[0]))
         self._search(blocks, self.traits)
 
-    def _join(self, _: Move) -> None:
-        """Search all variables together from now on, as a constraint or failures tie them."""
-        constrained, self.decomposition = self.run.n_constraints > 0, None
-        whole = replace(self.traits, constrained=constrained, good_start=True)
-        whole.has_gradient &= constrained
+    def _begin_again(self, search: Move) -> None:
+        """Search all variables together from now on, as constraints, failures or errors require."""
+        run, self.decomposition = self.run, None
+        if search.ending == Ending.BLOCKED:
+            whole = replace(self.traits, constrained=run.n_constraints > 0, good_start=True)
+            whole.has_gradient &= whole.constrained
+        else:
+            whole = self.traits = replace(self.traits, has_gradient=False)
+            run.record.noisy = run.record.noisy or None  # a repeat will show
         self._search([], whole)
 
     def _search(self, blocks: list[Block], whole: Traits) -> None:
         run, memory = self.run, self.memory if self._is_modelled() else None
         blocks.append(Block(run, np.arange(run.box.dim), whole, memory))
         self.search = Coevolution(run, blocks, max(self.left, 1))
-        self._enter(self.search, then=self._join)
+        self._enter(self.search, then=self._begin_again)
         run.record.rugged = any(block.traits.rugged for block in blocks)
         if run.n_constraints and not whole.constrained:
             run.record.multipliers = np.zeros(run.n_constraints)

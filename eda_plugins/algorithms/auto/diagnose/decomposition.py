@@ -24,9 +24,19 @@ _LARGE, _LARGE_SHARE = 30, 0.25
 # Interactions are weaker than effects, so those of a variable may be lost in rounding if its effect
 # is below this many roundings. It is examined again when the value has fallen by this factor.
 _FAINT, _FALLEN = 1e5, 1e-6
+# A usual variable's effect must be so many errors, for a hundredth of it to count as interaction.
+_EFFECT = 800
 # Places at which idle variables are tried again.
 _CHECKS = 6
 _NONE = np.empty(0, dtype=int)
+
+
+def shows_groups(run: Run, traits: Traits) -> bool:
+    """Whether the values are exact enough for interactions to stand out."""
+    errors = run.record.errors
+    if not (errors.inexact and run.best):
+        return True
+    return bool(_EFFECT * errors.of_first(run.best.f) < traits.variation / run.box.dim**0.5)
 
 
 class Decomposition(Move, tag="decomposition"):
@@ -115,8 +125,10 @@ class Decomposition(Move, tag="decomposition"):
 
     @property
     def _precision(self) -> float:
-        """The relative error of a value."""
-        return float(self.run.record.errors.relative[0])
+        """The relative error of one term of a sum, as the test for interaction takes it."""
+        errors = self.run.record.errors
+        # A measured error is that of the whole sum.
+        return float(errors.relative[0] / (1 + self.box.dim**0.5 / 8 if errors.inexact else 1))
 
     def _is_inherited(self) -> bool:
         """Whether an earlier engine has found blocks, which this one has not taken up yet."""

@@ -23,9 +23,10 @@ _CIRCLE_POINTS = 16
 # The largest part of the budget that goes on each optional test.
 _SHARE = 0.1
 # Of the line and the circle, in units of box.sigma.
-_SPACINGS, _RADIUS = (1e-5, 1e-3, 3e-2), 0.7
+_SPACINGS, _RADIUS = (1e-5, 1e-3), 0.7
 # Differences work while the error is below this share of what one variable changes at long range.
-_SMALL_ERROR = 0.05
+# Steps must be smaller, as they may lie far apart along each variable.
+_SMALL_ERROR, _SMALL_STEP = 0.05, 0.003
 # The share of its range from which a constraint's step is no rounding.
 _JUMP = 0.1
 # On integers, what a cubic leaves of the values' range if there is no noise.
@@ -122,8 +123,10 @@ class Survey(Move, tag="survey"):
         variation = spread_of(f[np.isfinite(f)])
         error = self.run.record.errors.of_first(near.f[0])
         # Each variable has about one part in the root of D of the variation.
-        small = error * math.sqrt(self.box.dim) < _SMALL_ERROR * variation
         stepped = bool((np.diff(near.f) == 0).any())
+        small = (
+            error * math.sqrt(self.box.dim) < (_SMALL_STEP if stepped else _SMALL_ERROR) * variation
+        )
         if np.ptp(near.f) and (small or not (stepped or self.run.record.errors.absolute[0])):
             return Traits()
         return Traits(noisy=not stepped, has_gradient=False)

@@ -19,6 +19,8 @@ _EXACT, _AT_KINK = 1e-3, 0.1
 _PASSED = 0.7
 # The share of its predicted gain that a backtracked step must make.
 _SUFFICIENT = 0.05
+# In errors of a value: a tie, the least jump, and a gain that is clear enough to show a kink.
+_TIE, _JUMP, _CLEAR = 3, 10, 30
 _SHORTER, _LONGER, _CAUTIOUS = (0.2, 0.04, 0.008), (3.0, 9.0, 27.0), (1.5, 2.25, 3.375)
 
 
@@ -29,14 +31,21 @@ class LineSearch(Saved, tag="line_search"):
         slope: That of the line at its start; minus infinity if no kink is to be passed.
         tolerance: It stops when a parabola promises less than this share of the gain so far.
         cautious: Whether to stop at the first minimum, and not at the lowest.
+        error: That of a value, if it is more than rounding.
         tried: Pairs of a length and its change of the value, in order.
         vertex: The untried length and its expected change, if it is that of a parabola.
         exact: Whether the last parabola came true; None if none was tried.
     """
 
     def __init__(
-        self, lengths: list[float], slope: float, tolerance: float, cautious: bool
+        self,
+        lengths: list[float],
+        slope: float,
+        tolerance: float,
+        cautious: bool,
+        error: float = 0.0,
     ) -> None:
+        self.error = error
         self.untried, self.slope = lengths, slope
         self.tolerance, self.cautious = tolerance, cautious
         self.tried, self.best, self.rounds = [(0.0, 0.0)], 0, 0
@@ -54,7 +63,8 @@ class LineSearch(Saved, tag="line_search"):
         rates = [(change - low) / (length - at) for length, change in beyond if length < within]
         for near, rate in enumerate(rates[:-1]):
             if _STEEP * min(rates[near + 1 :]) < rate < math.inf:
-                return abs(beyond[near][1] - low)
+                rise = abs(beyond[near][1] - low)
+                return rise if rise > _JUMP * self.error else 0.0
         return 0.0
 
     def learn(self, changes: Array, lost: Array) -> None:
@@ -70,7 +80,11 @@ class LineSearch(Saved, tag="line_search"):
             self.best = int(np.append(np.diff(values) >= 0, True).argmax())
         self.rounds += 1
         self.untried = self._next() if self.rounds < _ROUNDS else []
-        if not self.untried and 0 < self.best < len(values) - 1:
+        if (
+            not self.untried
+            and 0 < self.best < len(values) - 1
+            and -values[self.best] > _CLEAR * self.error
+        ):
             self._pass_kink()
 
     def _pass_kink(self) -> None:
@@ -90,6 +104,15 @@ class LineSearch(Saved, tag="line_search"):
         tried, best = self.tried, self.best
         if len(tried) == 1:
             return [0.9 * length for length in self.untried]  # all were lost
+        tie = _TIE * self.error
+        if (
+            self.rounds < _SHORTENINGS - 1
+            and max(f for _, f in tried[best:]) < tried[best][1] + tie
+        ):
+            # The error hides where the line turns (Shi, Xie, Byrd and Nocedal 2022).
+            return [tried[-1][0] * by for by in _LONGER[:2]]
+        if best == 0 and tried[1][1] < tie:
+            return []
         if best == 0:
             return [tried[1][0] * by for by in _SHORTER] if self.rounds < _SHORTENINGS else []
         if best == len(tried) - 1:
@@ -102,7 +125,9 @@ class LineSearch(Saved, tag="line_search"):
         shift = -(left / curvature + t1 - t0) / 2
         further = curvature * shift * shift
         # A parabola that was wrong once is at a kink, where more of them gain little.
-        if further <= -f1 * self.tolerance or (self.exact is False and further < -f1 * _AT_KINK):
+        if further <= max(-f1 * self.tolerance, self.error) or (
+            self.exact is False and further < -f1 * _AT_KINK
+        ):
             return []
         self.vertex = t1 + shift, f1 - further
         return [t1 + shift]

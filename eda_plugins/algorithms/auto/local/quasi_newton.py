@@ -34,8 +34,9 @@ _REAL, _AMPLE = 100, 1e6
 _BLOCKED, _OVER_JUMP, _JUMP_DECAY, _JUMP_TRIES = 0.01, 10, 0.8, 2
 # A search that moves less than this in a small part of the budget is in a narrow basin.
 _NARROW, _TEST_SHARE = 0.12, 0.08
-# Forward differences serve while a step gains this many errors for each variable.
-_FORWARD = 3
+# With inexact values: the errors for each variable that a step must gain for forward differences
+# to be kept, and to be taken up again.
+_FORWARD, _AMPLY_FORWARD = 3, 30
 # With shorter steps that gain next to nothing it has converged, though it goes on for more digits.
 _LAST_DIGITS = 1e-6
 # Without a model, a first step is at most this many times what the mean curvature suggests.
@@ -53,6 +54,7 @@ class QuasiNewton(Move, tag="quasi_newton"):
 
     Attributes:
         unit: Of the objective, so that squared gradients neither overflow nor vanish.
+        doubts_error: Whether it next measures the error of the values, as after a failed step.
         leading: Whether it has reached the best point.
         overtaken: Whether another point has since gained more than its step. For less, a change of
             place is not worth the conjugacy that it spoils.
@@ -65,7 +67,8 @@ class QuasiNewton(Move, tag="quasi_newton"):
         box, traits = setting.box, setting.traits
         super().__init__(box, setting.start, min(setting.step_size, WIDE))
         self.errors, self.variation = setting.run.record.errors, traits.variation
-        self.first_delta, self.doubts_error = _first_delta(setting), False
+        self.first_delta, best = _first_delta(setting), setting.run.best
+        self.doubts_error = bool(best and self.errors.are_stale(best.scores.f)[0])
         self.cautious, self.longest = traits.rugged, self.step_size
         self.differences, self.progress = FiniteDifferences(box, self.first_delta), Progress()
         self.model: LBFGS | BFGS = LBFGS(box.dim)
@@ -132,7 +135,7 @@ class QuasiNewton(Move, tag="quasi_newton"):
             return
         self.leading |= outcome.gained or base <= outcome.incumbent
         changes = usable(scores) - base
-        if self.variation and not (self.line or self.differences.jump):
+        if self.variation and not (self.line or self.differences.is_long):
             changes[changes > max(_PENALTY * self.variation, 1e-6 * abs(base))] = np.inf
         self.unit = self.unit or float(abs(changes[np.isfinite(changes)]).max(initial=0))
         changes /= (unit := self.unit or 1)
@@ -158,10 +161,10 @@ class QuasiNewton(Move, tag="quasi_newton"):
             self.ending = Ending.BLOCKED
 
     def _learn_error(self, base: float, values: Array) -> None:
+        """Revise the estimate, and the probes with it (Berahas, Byrd and Nocedal 2019)."""
+        before, self.doubts_error = self.errors.of_first(base), False
         self.errors.enter(np.append(base, values)[:, None])
-        self.differences.error, self.doubts_error = self.errors.of_first(base) / self.unit, False
-        if self.model.curvature:
-            self.differences.adapt(self.model.curvature)
+        self.differences.rescale(self.errors.of_first(base) / before if before else 1.0)
 
     def _along(self, lengths: list[float]) -> Array:
         box = self.box
@@ -206,9 +209,10 @@ class QuasiNewton(Move, tag="quasi_newton"):
         # On a quadratic the only kinks are the bounds, and a step past one would cost the
         # conjugacy.
         steepness = float(gradient @ direction) if full or self.progress.kinked else -math.inf
+        error = self.differences.error if self.errors.inexact else 0.0
         self.direction, self.line = (
             direction,
-            LineSearch(lengths, steepness, tolerance, self.cautious),
+            LineSearch(lengths, steepness, tolerance, self.cautious, error),
         )
 
     def _step(self, line: LineSearch, to: tuple[float, float], base: float, best: float) -> None:
@@ -237,18 +241,26 @@ class QuasiNewton(Move, tag="quasi_newton"):
         elif gain * unit > self.errors.resolution(base):
             self.failures *= gain < differences.jump / _OVER_JUMP
             differences.jump *= _JUMP_DECAY
-            if isinstance(self.model, BFGS):
-                differences.central &= gain <= max(
-                    _AMPLE * differences.error, _OVER_JUMP * differences.jump
-                )
-            if self.errors.inexact:
-                self.doubts_error = bool(self.errors.are_stale(np.array([base]))[0])
-                if not differences.central and gain < _FORWARD * self.box.dim * differences.error:
-                    differences.make_central()
-                    self.gradient_at = None
+            self._choose_differences(gain, base)
             self._review(level)
         else:
             self._fail()
+
+    def _choose_differences(self, gain: float, value: float) -> None:
+        """Forward differences serve while the gains are large beside the error."""
+        differences, ample = self.differences, _AMPLE
+        if self.errors.inexact:
+            self.doubts_error = bool(self.errors.are_stale(np.array([value]))[0])
+            least, ample = _FORWARD * self.box.dim, _AMPLY_FORWARD * self.box.dim
+            if not differences.central and gain < least * differences.error:
+                differences.make_central()
+                # The two kinds of gradient differ by more than a step changes them.
+                self.gradient_at, self.trusting = None, False
+                self._make_full()
+        if isinstance(self.model, BFGS):
+            differences.central &= gain <= max(
+                ample * differences.error, _OVER_JUMP * differences.jump
+            )
 
     def _review(self, level: float) -> None:
         progress = self.progress
@@ -273,11 +285,12 @@ class QuasiNewton(Move, tag="quasi_newton"):
         """Try full BFGS, central differences, and then steepest descent; then stop."""
         differences = self.differences
         self.failures += 1
-        self.doubts_error = self.errors.inexact and self.failures == 1 and self.unit > 0
-        tries = _JUMP_TRIES * (differences.jump > _REAL * _OVER_JUMP * differences.error)
+        self.doubts_error = self.errors.inexact and self.failures == 1
+        rough = self.errors.inexact or differences.jump > _REAL * _OVER_JUMP * differences.error
+        tries = _JUMP_TRIES * rough
         if not differences.central:
             self.failures = 0
-            if not self._make_full() or differences.jump:
+            if not self._make_full() or differences.jump or self.errors.inexact:
                 differences.make_central()
         elif self.failures == tries + 1 and self.model.curvature and self.gradient.any():
             self.model = LBFGS(self.box.dim)

@@ -44,6 +44,12 @@ _REVEALS = (1e-4, 3e-3, 0.03, 0.2)
 _PROBE, _LONGEST = 3, 0.1
 # In errors: how far inside a constraint a step aims, and the rise that a line search bears.
 _INSIDE, _BORNE = 2, 2
+# A correction aims past the boundary by this share of the violation, and by what the last one left.
+_PAST = 0.2
+# A gradient must change by so many errors to show curvature; until then steps grow by the second.
+_CURVED, _BOLDER = 5, 4
+# With fewer gradients left than this, each step is followed by a feasible point.
+_LAST_GRADIENTS = 4
 _DERIVATIVES = ("gradient", "constraints' Jacobian")
 
 
@@ -74,7 +80,7 @@ class SQP(Move, tag="sqp"):
         self.delta = min(_PROBE * np.sqrt(self.errors.relative[0]), _LONGEST)
         self.stage, self.central, self.failures = "gradients", False, 0
         self.restoring = self.guarded = self.last_step = self.outrun = self.cut_short = False
-        self.closing = self.nudged = False
+        self.closing = self.nudged = self.hurried = False
         self.rng = setting.run.rng
         self.f, self.unit = np.nan, 0.0  # the value at the position, and the unit of values
         self.linear: Linearisation | None = None
@@ -87,7 +93,7 @@ class SQP(Move, tag="sqp"):
         # The line search: the point to try, and what became of the one before.
         self.point, self.tried, self.tried_values = self.position, self.position, self.values
         self.length, self.predicted, self.shortenings, self.corrections = 1.0, 0.0, 0, 0
-        self.gain = 0.0
+        self.gain, self.may_measure = 0.0, False
         self.gains: list[float] = []
         self.given, self.details, self.fit = (
             setting.traits.given,
@@ -119,7 +125,10 @@ class SQP(Move, tag="sqp"):
                     return differences.ErrorLine.leaving(self.box, self.position, spacing, self.rng)
                 self._choose_delta()
             if setting.left > len(index) * (1 + self.central) + 1:
-                self.cut_short = False
+                self.cut_short, self.hurried = (
+                    False,
+                    setting.left < _LAST_GRADIENTS * (len(index) + 1),
+                )
                 probes = differences.probes(
                     self.box, self.position, index, self.delta, self.central
                 )
@@ -163,13 +172,18 @@ class SQP(Move, tag="sqp"):
     def _outputs(self) -> Array:
         return np.append(self.f, self.values)
 
+    @property
+    def _slopes(self) -> Array:
+        assert self.linear is not None
+        return np.append(self.unit or np.inf, self.linear.norms)
+
     def _choose_delta(self) -> None:
         """Probes that suit the least exact of the objective and the constraints that matter."""
         if self.linear is None:
             shares = self.errors.relative
         else:
-            slopes = np.append(self.unit or np.inf, abs(self.linear.jacobian).max(axis=1))
-            shares = (self.errors.of(self._outputs) / slopes)[self._matter & (slopes > 0)]
+            slopes = self._slopes
+            shares = (self.errors.of(self._outputs, slopes) / slopes)[self._matter & (slopes > 0)]
         share = max(shares[np.isfinite(shares)].max(initial=0), EPSILON)
         self.delta = min(_PROBE * np.sqrt(share), _LONGEST)
         self.delta = central_length(self.delta) if self.central else self.delta
@@ -225,8 +239,7 @@ class SQP(Move, tag="sqp"):
         gradient = np.where(np.isnan(found[0]), self.gradient, found[0] / (self.unit or 1))
         turned = self.linear.measure(found[1:], least)
         if self.hessian is not None and self.moved.any():
-            change = gradient - self.gradient + self.duals @ turned
-            self.hessian.update(self.moved, damped(self.hessian, self.moved, change))
+            self._learn_curvature(gradient - self.gradient + self.duals @ turned)
         self.gradient, self.moved = gradient, np.zeros(self.box.dim)
         # A constraint that a step has broken, and that has no gradient, is a yes or no.
         if not (self.was_met & (self.values > 0) & (self.linear.norms == 0)).any():
@@ -236,6 +249,16 @@ class SQP(Move, tag="sqp"):
         else:
             self._nudge()
         self.was_met |= self.values <= 0
+
+    def _learn_curvature(self, change: Array) -> None:
+        """Take in the change of the Lagrangian's gradient over the last step."""
+        assert self.hessian is not None
+        error = self._merit_error() / self.delta * np.sqrt(self.box.dim)
+        if self.hessian.curvature or np.linalg.norm(change) > _CURVED * error:
+            self.hessian.update(self.moved, damped(self.hessian, self.moved, change))
+        else:
+            # The first update sets the scale of the whole matrix, and this one is only error.
+            self.hessian, self.step_size = None, _BOLDER * self.step_size
 
     def _nudge(self) -> None:
         """Begin again nearby. At a symmetric start, as where points coincide, gradients vanish."""
@@ -251,7 +274,9 @@ class SQP(Move, tag="sqp"):
         # A probe changes a constraint by up to this much.
         probing = 2 * self.delta * abs(linear.jacobian).max(axis=1) * (1 + self.central)
         rounding = _MARGIN * (1 + abs(self.position / self.box.sigma).max()) * linear.norms
-        rounding = np.maximum(rounding, _INSIDE * self.errors.of(0 * self._outputs)[1:])
+        rounding = np.maximum(
+            rounding, _INSIDE * self.errors.of(0 * self._slopes, self._slopes)[1:]
+        )
         if self.guarded:
             return linear.inside(rounding if self.closing or self._are_given() else probing)
         # Just outside, max(0, g) shows its gradient.
@@ -301,7 +326,9 @@ class SQP(Move, tag="sqp"):
     def _merit_error(self) -> float:
         if self.restoring:
             return 0.0
-        errors = self.errors.of(self._outputs) * np.append(1 / (self.unit or 1), abs(self.duals))
+        errors = self.errors.of(self._outputs, self._slopes) * np.append(
+            1 / (self.unit or 1), abs(self.duals)
+        )
         return float(np.linalg.norm(errors)) if self.errors.inexact else 10 * errors[0]
 
     def _merit(self, f: float, values: Array) -> float:
@@ -371,9 +398,9 @@ class SQP(Move, tag="sqp"):
             return False
         if settling or self.guarded:
             # Corrections near a curved boundary from one side only, so aim past it.
-            targets = np.minimum(
-                targets, linear.inside(0.2 * now * linear.norms / np.sqrt(1 + active.sum()))
-            )
+            left = min(float(now / before), _CONTRACTION) if self.corrections and settling else 0.0
+            past = (_PAST + left / (1 - left)) * now / np.sqrt(1 + active.sum())
+            targets = np.minimum(targets, linear.inside(past * linear.norms))
         step = linear.correction(values, targets, active, self._free())
         if not settling and np.linalg.norm(step) > self.length * np.linalg.norm(self.direction):
             return False
@@ -410,6 +437,7 @@ class SQP(Move, tag="sqp"):
         step = (self.point - self.position) / self.box.sigma
         self.linear.move(step, values, self._missed(values))
         self.position, self.f, self.values = self.point, f, values
+        self.may_measure = True
         self.step_size = max(float(abs(step).max()), 1e-12)
         if self.restoring:
             self.damping = min(max(self.damping * (10 if self.shortenings else 0.1), 1e-9), 1e3)
@@ -422,7 +450,6 @@ class SQP(Move, tag="sqp"):
             self.central |= tiny
             self.gains = [*self.gains[-2:], gain]
         self.stage = "gradients"
-        self.doubts_error = bool(self.errors.are_stale(self._outputs)[self._matter].any())
         here = np.array([f, np.maximum(values, 0).sum()])
         beaten = (self.visited <= here).all(axis=1).any()
         self.setbacks = max(self.setbacks + (2 if beaten else -1), 0)
@@ -430,7 +457,7 @@ class SQP(Move, tag="sqp"):
         restored = self.ignores_objective and not (values > 0).any()
         if restored or self.setbacks > _MOST_SETBACKS or self.failures > _MOST_SLOW:
             self._finish()
-        elif self.box.dim >= _MANY or self.ignores_objective:
+        elif self.box.dim >= _MANY or self.ignores_objective or self.hurried:
             self._settle(last=False)
 
     def _fail(self) -> None:
@@ -447,7 +474,12 @@ class SQP(Move, tag="sqp"):
             self._finish()
 
     def _finish(self) -> None:
-        if self.guarded and not (self.closing or self.restoring or self.outrun):
+        stale = self.errors.are_stale(self._outputs)[self._matter].any()
+        if stale and self.may_measure and not (self.restoring or self.outrun):
+            # A smaller error would let it go nearer to the minimum and to the constraints.
+            self.stage, self.doubts_error, self.failures = "gradients", True, 0
+            self.may_measure = False
+        elif self.guarded and not (self.closing or self.restoring or self.outrun):
             self.closing = True
             self._aim(np.inf)
         elif not self._settle(last=True):

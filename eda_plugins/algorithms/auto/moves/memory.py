@@ -6,26 +6,34 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto import cutoffs
-from eda_plugins.algorithms.auto.moves.traits import Traits
+from eda_plugins.algorithms.auto.moves.traits import Traits, spans_decades
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Generation
 from eda_plugins.search.state import Saved
 
 # The fewest workers that a gradient leaves idle too often.
 _CROWD = 4
+# From this relative error, a model that averages it is ahead of differences.
+_COARSE = 1e-5
+# The width of an equality, as a share of its range.
+_BAND = 0.01
+# Evaluations a variable that the models get to find a feasible point, if half the budget is fewer.
+_PATIENCE = 8
 
 
 class Memory(Saved, tag="memory"):
     """The points as they were evaluated, and their values: inf if they failed.
 
     Attributes:
-        violated: Whether any has broken a constraint. The models know nothing of those.
+        violated: Whether any has broken a constraint.
+        unfit: Whether the constraints are of a kind that their models do not suit.
     """
 
     def __init__(self, run: Run) -> None:
-        self.began, self.violated = run.n_evals, False
+        self.began, self.violated, self.unfit = run.n_evals, False, False
         self.run, self.x = run, np.empty((0, run.box.dim))
         self.objectives = np.empty((0, run.n_objectives))
+        self.constraints = np.empty((0, 0))
 
     @property
     def f(self) -> Array:
@@ -57,14 +65,17 @@ class Memory(Saved, tag="memory"):
         most = cutoffs.tiny_budget(dim)
         if run.n_objectives > 1 or run.box.step.any():
             most = cutoffs.MODELLED_WITHOUT_GRADIENT * (dim <= cutoffs.MODELLED_REGION)
-        return self._budget <= most and not (self.violated or run.given)
+        if self.violated:
+            most = 0 if self.unfit else min(most, cutoffs.CONSTRAINED_MODEL * dim)
+        return self._budget <= most and not run.given
 
     def serves(self, traits: Traits, workers: int) -> bool:
         """Whether a model should come first: also where differences fail, or keep workers idle."""
         box = self.run.box
         if self.violated or self.run.given or traits.noisy or box.step.any():
             return self.is_tiny
-        flat = not traits.has_gradient and box.dim <= cutoffs.MODELLED_REGION
+        coarse = self.run.record.errors.relative[0] > _COARSE
+        flat = (coarse or not traits.has_gradient) and box.dim <= cutoffs.MODELLED_REGION
         crowded = workers >= max(box.dim / 2, _CROWD) and box.dim <= cutoffs.MODELLED_QUADRATIC
         return self.is_tiny or (self.is_affordable and (flat or crowded))
 
@@ -88,3 +99,26 @@ class Memory(Saved, tag="memory"):
         ]
         kept = np.append(np.arange(len(self.f)), rows).astype(int)
         self.x, self.objectives = x[kept], objectives[kept]
+        width = min(self.run.n_constraints, cutoffs.MODELLED_CONSTRAINTS)
+        old = np.pad(self.constraints, ((0, 0), (0, width - self.constraints.shape[1])))
+        self.constraints = np.vstack([old, generation.scores.columns(width)])[kept]
+        self.unfit = self.unfit or (self.violated and not self._suits_models())
+
+    def _suits_models(self) -> bool:
+        """Whether the constraints are a few graded inequalities, which the run can meet."""
+        run, g = self.run, self.constraints
+        if run.n_objectives > 1 or run.n_constraints > g.shape[1] or run.box.step.any():
+            return False
+        if spans_decades(run.box).any() or not (np.isfinite(g).all() and np.isfinite(self.f).all()):
+            return False
+        # The two sides of an equality add up to nearly 0, and max(0, g) is exactly 0 where met.
+        some = g[:: 1 + len(g) // 8]
+        sums = abs(some[:, :, None] + some[:, None]).max(axis=0)
+        if (sums < _BAND * np.ptp(g, axis=0)).any(where=~np.eye(len(sums), dtype=bool)):
+            return False
+        if ((g.min(axis=0) == 0) & g.any(axis=0)).any():
+            return False
+        levels = 1 + np.count_nonzero(np.diff(np.sort(g, axis=0), axis=0), axis=0)
+        yes_or_no = len(g) > 2 * run.box.dim + 2 and (levels[g.max(axis=0) > 0] <= 2).any()
+        late = len(g) > max(self._budget / 2, _PATIENCE * run.box.dim)
+        return not (yes_or_no or (late and (g > 0).any(axis=1).all()))

@@ -1,4 +1,4 @@
-"""Remembers results, as a search of integers or a repeated run comes back to the same points."""
+"""Remembers results, as a search comes back to the same integers, corners and minima."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ class Cache(Saved, tag="cache"):
         self.run, self.patience, self.missed, self.count = run, patience, 0, 0
         self.keys, self.scores = np.empty(0, np.int64), Scores.blank(0, run.n_objectives)
         self.out: list[int] = []
+        self.keeps_failures = False
         box, self.asked = run.box, np.empty((0, run.box.dim))
         small = max(-box.lower.min(), box.upper.max()) < 2**52
         self.whole = bool(small and box.step.all() and not box.orders)
@@ -71,9 +72,10 @@ class Cache(Saved, tag="cache"):
         self.out += [keys[row] for row in new[:n]]
         return x[new[:n]]
 
-    def learn(self, generation: Generation, scores: Scores) -> None:
+    def learn(self, generation: Generation, scores: Scores, keeps_failures: bool) -> None:
         """Enter a generation. A point that the user has repaired is known by both of its forms."""
         asked, self.asked = self.asked, self.asked[:0]
+        self.keeps_failures = keeps_failures
         usual = asked.shape == generation.x.shape and (asked == generation.x).all()
         keys = self.out[: len(asked)] if usual else self._hash(generation.x)
         self._enter(keys, scores)
@@ -91,8 +93,9 @@ class Cache(Saved, tag="cache"):
         return {key: row for row, key in enumerate(self.keys[: self.count].tolist())}
 
     def _enter(self, keys: list[int], scores: Scores) -> None:
-        # A failure may be chance, unless the point is infeasible.
-        sound = np.flatnonzero(np.isfinite(scores.objectives).all(axis=1) | (scores.violation > 0))
+        # A failure may be chance, unless the point is infeasible or failures have repeated.
+        lasting = (scores.violation > 0) | self.keeps_failures
+        sound = np.flatnonzero(np.isfinite(scores.objectives).all(axis=1) | lasting)
         if self.count + len(sound) > len(self.keys):
             self._make_room(len(sound), scores.objectives.shape[1] + scores.constraints.shape[1])
         rows, new = slice(self.count, self.count + len(sound)), np.array(keys, np.int64)[sound]

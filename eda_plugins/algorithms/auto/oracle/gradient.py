@@ -16,7 +16,9 @@ from eda_plugins.search.state import Saved
 # The longest forward probe, the longest over a jump, and the longest along a conjugate direction.
 _LONGEST, _OVER_JUMP, _LONGEST_OBLIQUE = 0.3, 1e-2, 0.05
 # Central differences cancel the curvature, so they can be this much longer.
-_CENTRAL = 50
+_CENTRAL, _LONG_CENTRAL = 50, 10
+# Only an error beyond that of double precision makes probes longer than this.
+_SHORT = 1e-4
 # A conjugate probe rises by this many roundings, or by this share of a step's gain if that is more.
 _ROUNDINGS, _GAIN_SHARE = 10, 1e-6
 # It spans at least this many of the gaps between floating-point numbers.
@@ -60,6 +62,15 @@ class FiniteDifferences(Saved, tag="finite_differences"):
     def make_central(self) -> None:
         self.central, self.delta = True, central_length(self.delta)
 
+    @property
+    def is_long(self) -> bool:
+        """Whether a probe may rise steeply without having met a wall."""
+        return self.jump > 0 or self.delta > _OVER_JUMP
+
+    def rescale(self, factor: float) -> None:
+        """Suit the probes to an error that is this many times what was assumed."""
+        self.delta = min(self.delta * factor ** (1 / (2 + self.central)), _LONGEST)
+
     def plan(self, at: Array, index: Indices, axes: Axes | None, gain: float) -> Trial:
         """The probes of the variables ``index``. ``gain`` is that of the latest steps."""
         self.index = index
@@ -94,7 +105,9 @@ class FiniteDifferences(Saved, tag="finite_differences"):
         free[index] = room[index] > 10 * self.delta
         if not free.any() or (axes := conjugate(free)) is None:
             return None
-        least = _ROUNDINGS * self.error * (2 * _CENTRAL if self.central else 1)
+        # An error that grows with the value would drown a long central probe.
+        longer = _LONG_CENTRAL if self.delta > _SHORT else 2 * _CENTRAL
+        least = _ROUNDINGS * self.error * (longer if self.central else 1)
         reach = abs(axes)
         shortest = _SPACINGS * np.spacing(abs(at[free])) / box.sigma[free]
         longest = np.minimum(room[free], max(_LONGEST_OBLIQUE, 10 * self.delta))

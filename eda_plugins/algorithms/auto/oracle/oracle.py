@@ -7,6 +7,7 @@ from bisect import bisect_right
 import numpy as np
 
 from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.oracle.cache import Cache
 from eda_plugins.algorithms.auto.oracle.reevaluation import Reevaluation
 from eda_plugins.algorithms.auto.oracle.retest import Retest
@@ -20,6 +21,8 @@ _GENERATION_NUMBERS, _FEWEST, _MOST = 2**18, 16, 256
 _ATTEMPTS = 4
 # So few failures may be accidents, such as a simulator has, and are asked again like lost points.
 _MOST_BY_CHANCE = 0.1
+# Once failures have proved to repeat, one is tried again in so many evaluations.
+_RETRY_EVERY = 200
 
 
 def usual_size(dim: int) -> int:
@@ -36,6 +39,8 @@ class Oracle(Saved, tag="oracle"):
     Attributes:
         queue, out: The rows of the trial that are still to be asked, and those under way.
         began: The generation in which the trial began.
+        retried: The rows that have failed, and are being asked again.
+        recovered: How many more of those have then succeeded than failed again.
         workers: The most points that were wanted at once, if that was more than planned.
     """
 
@@ -44,7 +49,11 @@ class Oracle(Saved, tag="oracle"):
         self.trial: Joint | None = None
         self.told: Scores | None = None
         self.queue = self.out = np.empty(0, dtype=int)
-        self.cache = Cache(run) if run.box.step.any() and run.options["elitism"] else None
+        short = (run.max_evals or np.inf) <= cutoffs.CACHED_EVALUATIONS
+        self.cache = (
+            Cache(run) if (short or run.box.step.any()) and run.options["elitism"] else None
+        )
+        self.retried, self.recovered = np.empty(0, dtype=int), 0
         self.retest = Retest(run)
         self.reevaluation: Reevaluation | None = None
 
@@ -61,6 +70,7 @@ class Oracle(Saved, tag="oracle"):
 
     def submit(self, trial: Joint) -> None:
         self.trial, self.told, self.attempt = trial, None, 0
+        self.retried = self.retried[:0]
         self.queue, self.began = np.arange(len(trial)), self.run.n_generations
 
     def ask(self, centre: Array, trusted: bool = False) -> Array:
@@ -93,7 +103,7 @@ class Oracle(Saved, tag="oracle"):
         elif count and generation.planned > count:
             self.retest.learn(generation, count)
         if self.cache is not None:
-            self.cache.learn(generation, _marked(scores))
+            self.cache.learn(generation, _marked(scores), keeps_failures=not self._fails_by_chance)
             self.cache = None if self.cache.expired else self.cache
         if trial is None:
             return
@@ -102,6 +112,7 @@ class Oracle(Saved, tag="oracle"):
         whole = len(generation) == count == len(trial) and generation.slot[-1] == count - 1
         if whole and np.count_nonzero(np.isfinite(scores.objectives)) == scores.objectives.size:
             self.told = scores  # the usual case, which in few variables must be quick
+            self.recovered += len(self.retried)
             self._count(trial, self.out)
             return
         own = (generation.slot >= 0) & (generation.slot < count)
@@ -110,7 +121,7 @@ class Oracle(Saved, tag="oracle"):
         self._results[rows] = _marked(scores).with_details(scores.details)
         skipped = np.isnan(scores.f) & (scores.violation > 0) & bool(self.run.record.n_skipped)
         self._count(trial, rows[~skipped])
-        if not len(self.queue) and self.attempt + 1 < _ATTEMPTS:
+        if not len(self.queue):
             self._ask_again(trial)
 
     def collect(self) -> tuple[Joint, Scores] | None:
@@ -160,15 +171,23 @@ class Oracle(Saved, tag="oracle"):
             details.append(each if trial.parts[part][1].detailed else None)
         return scores.with_details(details)
 
+    @property
+    def _fails_by_chance(self) -> bool:
+        return self.recovered + self.run.n_evals // _RETRY_EVERY >= 0
+
     def _ask_again(self, trial: Joint) -> None:
         results = self._results
         lost, failed = np.isnan(results.f), np.isinf(results.f)
         failed &= results.violation == 0  # else the failure has a cause
-        if failed.sum() <= max(1, _MOST_BY_CHANCE * len(failed)):
-            lost |= failed
-        if lost.any():
+        self.recovered += int(
+            np.isfinite(results.f[self.retried]).sum() - failed[self.retried].sum()
+        )
+        failed &= self._fails_by_chance and failed.sum() <= max(1, _MOST_BY_CHANCE * len(failed))
+        self.retried = self.retried[:0]
+        if (lost | failed).any() and self.attempt + 1 < _ATTEMPTS:
             vital = np.repeat([part.vital for _, part, _ in trial.parts], np.diff(trial.edges))
-            self.queue = np.flatnonzero(lost & vital)
+            self.queue = np.flatnonzero((lost | failed) & vital)
+            self.retried = np.flatnonzero(failed & vital)
             self.attempt += 1
 
     def _count(self, trial: Joint, rows: Indices) -> None:

@@ -42,6 +42,15 @@ def candidates(
     return x
 
 
+def around(rng: np.random.Generator, region: Region, step: Array, wanted: int) -> Array:
+    """The point of a step, and random points at all distances from it."""
+    count = _CANDIDATES // 2 + 2 * wanted
+    noise = rng.standard_normal((count, len(step))) @ region.axes / np.sqrt(len(step))
+    noise *= _SHORTEST ** rng.random((count, 1))
+    noise[0] = 0
+    return region.points(step + noise)
+
+
 def unseen(x: Array, known: Array) -> Array:
     """The rows of ``x`` that are not known, once each."""
     seen = {row.tobytes() for row in known + 0.0}

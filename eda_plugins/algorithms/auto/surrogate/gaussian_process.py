@@ -6,6 +6,8 @@ where the function is one. The others take what is left. See Rasmussen and Willi
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from eda_plugins._types import Array
@@ -54,9 +56,14 @@ class GaussianProcess:
         mean, left, _ = self._posterior(u)
         return np.asarray(mean - optimism * np.sqrt(self.scale * left.clip(0)))
 
-    def choose(self, u: Array, count: int, optimism: float) -> list[int]:
-        """The rows with the lowest confidence bounds, each as if those before it were known."""
+    def deviations(self, u: Array) -> Array:
+        """For each row, the posterior's standard deviation."""
+        return np.asarray(np.sqrt(self.scale * self._posterior(u)[1].clip(0)))
+
+    def choose(self, u: Array, count: int, optimism: float, cost: Array | float = 0) -> list[int]:
+        """The rows of least confidence bound plus cost, each as if those before it were known."""
         v, (mean, left, explained) = self.variances, self._posterior(u)
+        mean += cost
         z, squares, floor = u @ self.metric, u * u * self.stretch, _JITTER * self._prior(u)
         rows, factors = list[int](), np.zeros((count, len(u)))
         while True:
@@ -105,6 +112,12 @@ class GaussianProcess:
         along = weights * (v[1] + dot * (2 * v[3] + 3 * v[5] * dot)) - radial
         outwards = radial.sum(axis=1) + 2 * v[2] * (weights @ self.norms)
         return np.asarray(along @ self.z + z * outwards[:, None])
+
+
+def means(models: list[GaussianProcess]) -> Callable[[Array], Array]:
+    """The means of models of the same points, as a function that gives a column for each."""
+    weights = np.array([np.outer(model.variances[:-1], model.weights) for model in models])
+    return lambda u: np.tensordot(models[0]._terms(u), weights, axes=([0, 2], [1, 2]))
 
 
 def normalised(f: Array) -> tuple[Array, float, float]:

@@ -10,16 +10,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from eda_plugins._types import Array
+from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.moves.base import NEAR, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.moves.memory import Memory
-from eda_plugins.algorithms.auto.surrogate.candidates import candidates, unseen
+from eda_plugins.algorithms.auto.surrogate.candidates import around, candidates, unseen
+from eda_plugins.algorithms.auto.surrogate.constraints import Constraints
 from eda_plugins.algorithms.auto.surrogate.gaussian_process import (
-    FIRST_VARIANCES,
     GaussianProcess,
     normalised,
 )
+from eda_plugins.algorithms.auto.surrogate.output import Output
 from eda_plugins.algorithms.auto.surrogate.region import Region
 from eda_plugins.algorithms.auto.trials import Sample, Trial
 from eda_plugins.models.start import Start
@@ -38,18 +39,20 @@ _MOST_WIDENINGS = 10
 _PER_TERM, _MORE, _MOST_POINTS = 1.3, 30, 260
 # How fast the metric is learned, and how fast if a quadratic has more terms than the model points.
 _PACE, _SLOW_PACE = 3.0, 0.5
-# Warped values grow as their logarithm from this share of their median on. They must be likelier
-# by the second number for each point, and are tried again after so many fits.
-_WARP, _WARP_COST, _WARP_EVERY = 0.3, 0.2, 3
 # Deviations below its mean by which a point is judged.
 _OPTIMISM = 1.0
+# Deviations by which a step keeps inside the constraints: at first, and in the budget's last part.
+_CAUTION, _LAST_CAUTION, _LAST_SHARE = 0.5, 2.0, 0.1
+# The factor on the radius when a step under constraints makes matters worse.
+_SETBACK = 0.7
 
 
 class Surrogate(Move, tag="surrogate"):
     """Steps both ways along each variable, and then goes where its model's bound is lowest.
 
     Attributes:
-        variances: The kernel's, for the values as they are and for the warped ones.
+        least, unit: Those of the objective's values in the last fit.
+        judged: How many of its points it had at the last step under constraints.
         first: The first row of the memory that it uses. A restart begins anew, with random points.
         probed: The variables that it has stepped along.
         tried, count: The usual length of its last steps in radii, or 0; and their number.
@@ -65,11 +68,13 @@ class Surrogate(Move, tag="surrogate"):
         radius = NEAR if setting.traits.good_start else radius
         super().__init__(box, box.rounded(setting.incumbent), radius / box.dim**0.5)
         self.region = Region(box, self.position, radius)
-        self.variances = np.array([FIRST_VARIANCES] * 2)
-        self.tried, self.count, self.warped, self.fits, self.widenings = 0.0, 1, 0, 0, 0
+        self.objective, self.constraints = Output(), Constraints()
+        self.least, self.unit, self.judged = 0.0, 1.0, 0
+        self.tried, self.count, self.widenings = 0.0, 1, 0
         self.probed = box.dim - 1 if setting.left < cutoffs.FEW_GRADIENTS * box.dim else 0
         self.first = len(memory.f) if setting.made.get(self.tag) else 0
         self.restarted = self.first > 0
+        self.trusted = self.noisy  # its centre is the best by the model, and not by luck
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
@@ -80,7 +85,7 @@ class Surrogate(Move, tag="surrogate"):
         (points, f), x = self._data, np.empty((0, box.dim))
         known = f[np.isfinite(f)]
         if len(known) and not (self.noisy and self.tried):
-            self._recentre(points[f.argmin()], np.mean(f[-self.count :] == f.min()) >= 0.5)
+            self._recentre(points[self._best_row()], np.mean(f[-self.count :] == f.min()) >= 0.5)
         if self.restarted:
             x = box.repair(Start(box).sample(rng, max(count, box.dim + 2)))
             self.restarted, self.probed = False, box.dim
@@ -91,12 +96,28 @@ class Surrogate(Move, tag="surrogate"):
             x = box.repair(Start(box).sample(rng, count * (len(f) < 10 * box.dim + 20)))
         elif self.region.radius >= (_WITH_INTEGERS if box.step.any() else _NARROWEST):
             with suppress(np.linalg.LinAlgError):
-                x = self._propose(rng, count)
+                x = self._propose(rng, count, setting.left)
         self.ending = Ending.RUNNING if len(x) else Ending.STALLED
         return Sample(x) if len(x) else None
 
     def learn(self, trial: Trial, outcome: Outcome) -> None:
         """The memory has the results already."""
+
+    def _best_row(self) -> int:
+        """Under constraints, the best of the centre and the latest points, by the last penalty."""
+        (x, f), g = self._data, self.memory.constraints[self.first :]
+        if not self.memory.violated:
+            return int(f.argmin())
+        if not self.judged:
+            violation = (g.clip(0) / (np.median(abs(g), axis=0) + 1e-300)).sum(axis=1)
+            return int(np.lexsort([f, violation])[0])
+        centre = (x == self.position).all(axis=1).argmax()
+        rows = np.append(centre, np.arange(self.judged, len(f)))
+        merit = self.objective.seen((f[rows] - self.least) / self.unit)
+        merit += self.constraints.cost(g[rows])
+        if merit[1:].min(initial=np.inf) - merit[0] > self.constraints.norms[0] * self.tried:
+            self.region.radius *= _SETBACK
+        return int(rows[merit.argmin()])
 
     def _recentre(self, best: Array, level: bool = False) -> None:
         """Move to the best point. The radius follows the steps, and shrinks if they fail.
@@ -130,22 +151,35 @@ class Surrogate(Move, tag="surrogate"):
         x[np.arange(len(x)), index] = np.where(inside, values, x[0, index] - steps / 2)
         return box.repair(np.vstack([x, Start(box).sample(rng, max(count - len(x), 0))]))
 
-    def _propose(self, rng: np.random.Generator, count: int) -> Array:
-        region, dim = self.region, self.box.dim
-        model, known = self._fit()
-        if self.noisy:
-            self._recentre(known[model.fitted.argmin()])
-            model, known = self._fit()
+    def _propose(self, rng: np.random.Generator, count: int, left: float) -> Array:
+        region, memory, dim = self.region, self.memory, self.box.dim
+        model, rows = self._fit()
+        if self.noisy and not memory.violated:
+            self._recentre(memory.x[rows[model.fitted.argmin()]])
+            model, rows = self._fit()
+        known, models, cost = memory.x[rows], [model], None
         x = candidates(rng, region, model, count)
+        if memory.violated:
+            models += self.constraints.fit(region, known, memory.constraints[rows], self._inexact)
+        self.judged = len(self._data[1]) * (len(models) > 1)
+        if self.judged:
+            last = left <= 3 + _LAST_SHARE * (left + memory.run.n_evals)
+            step, cost = self.constraints.aim(region, models, _LAST_CAUTION if last else _CAUTION)
+            x = np.vstack([around(rng, region, step, count), x[region.lengths(x) < 1.1]])
         if not self.noisy:
-            x = unseen(x, self.memory.x if self.box.step.any() else known)
+            x = unseen(x, memory.x if self.box.step.any() else known)
         if len(x):
-            x = x[model.choose(region.features(x), count, _OPTIMISM)]
+            u = region.features(x)
+            x = x[model.choose(u, count, _OPTIMISM, cost(u) if cost else 0)]
             self.tried, self.count = float(np.median(region.lengths(x))) + 1e-9, count
             pace = _PACE if self._terms <= _MOST_POINTS else _SLOW_PACE
-            pace *= min(math.sqrt(count), 3) / (5 + 2 * len(known) / dim)
-            region.reshape(pace * model.metric_gradient())
+            pace *= min(math.sqrt(count), 3) / (5 + 2 * len(known) / dim) / math.sqrt(len(models))
+            region.reshape(pace * np.sum([each.metric_gradient() for each in models], axis=0))
         return x
+
+    @property
+    def _inexact(self) -> bool:
+        return self.noisy or self.memory.run.record.errors.inexact
 
     @property
     def _data(self) -> tuple[Array, Array]:
@@ -155,20 +189,12 @@ class Surrogate(Move, tag="surrogate"):
     def _terms(self) -> int:
         return (self.box.dim + 1) * (self.box.dim + 2) // 2 + 2 * len(self.region.owners)
 
-    def _fit(self) -> tuple[GaussianProcess, Array]:
-        """The model of the nearest points, and those points."""
+    def _fit(self) -> tuple[GaussianProcess, Indices]:
+        """The model of the nearest points, and their rows in the memory."""
         region, (x, f) = self.region, self._data
+        rows = np.arange(len(f))
         if len(f) > (most := min(int(_PER_TERM * self._terms) + _MORE, _MOST_POINTS)):
             rows = region.lengths(x).argsort(kind="stable")[:most]
-            x, f = x[rows], f[rows]
-        y = normalised(f)[0]
-        u, logs, models = region.features(x), np.log1p(y / _WARP), {}
-        for warped in (self.warped,) if self.fits % _WARP_EVERY else (0, 1):
-            values, variances = _WARP * logs if warped else y, self.variances[warped]
-            model = models[warped] = GaussianProcess(
-                u, region.metric, values, variances, self.noisy
-            )
-            model.misfit += warped * (logs.sum() + _WARP_COST * len(y))
-            self.variances[warped] = model.variances
-        self.warped, self.fits = min(models, key=lambda each: models[each].misfit), self.fits + 1
-        return models[self.warped], x
+        y, self.least, self.unit = normalised(f[rows])
+        model = self.objective.fit(region.features(x[rows]), region.metric, y, self._inexact)
+        return model, self.first + rows

@@ -1,0 +1,66 @@
+"""The trust-region step under constraints, by the composite method of Byrd and Omojokun.
+
+A normal step lowers the violation, and then the objective is minimised without raising it again
+(Nocedal and Wright, section 18.5).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from eda_plugins._types import Array
+
+Models = Callable[[Array], tuple[Array, Array]]
+"""Maps a step to the objective and the constraints, and to their gradients, a row each."""
+
+# The share of the radius that the normal step may take.
+_ZETA = 0.8
+# What the solver may leave of a constraint, in radii.
+_TOLERANCE = 1e-3
+
+
+def composite_step(models: Models, shape: Array, bounds: Array, start: Array) -> Array:
+    """The best step s with ``s @ shape @ s <= 1``, within a (low, high) row for each variable.
+
+    The models' gradients should be about 1 long.
+    """
+    first = float(np.linalg.norm(models(start)[0][1:].clip(0)))
+
+    def violation(step: Array) -> tuple[float, Array]:
+        values, gradients = models(step)
+        excess = values[1:].clip(0) / first
+        return excess @ excess, 2 * excess @ gradients[1:] / first
+
+    def objective(step: Array) -> tuple[float, Array]:
+        values, gradients = models(step)
+        return values[0], gradients[0]
+
+    normal = _minimum(violation, start, _ZETA**-2 * shape, bounds) if first else start
+    allowed = models(normal)[0][1:].clip(0)
+    constraints = {
+        "type": "ineq",
+        "fun": lambda step: allowed - models(step)[0][1:],
+        "jac": lambda step: -models(step)[1][1:],
+    }
+    step = _minimum(objective, normal, shape, bounds, constraints)
+    return step if (models(step)[0][1:] < allowed + _TOLERANCE).all() else normal
+
+
+def _minimum(function: Any, start: Array, shape: Array, bounds: Array, *constraints: Any) -> Array:
+    from scipy.optimize import minimize
+
+    ball = {"type": "ineq", "fun": lambda s: 1 - s @ shape @ s, "jac": lambda s: -2 * shape @ s}
+    step = minimize(
+        function,
+        np.clip(start, *bounds.T),
+        jac=True,
+        method="SLSQP",
+        bounds=bounds,
+        constraints=[ball, *constraints],
+        options={"maxiter": 20, "ftol": 1e-7},
+    ).x
+    step = np.nan_to_num(step)
+    return np.asarray(step / max(1.0, np.sqrt(step @ shape @ step)))
