@@ -238,7 +238,7 @@ def framework_names() -> tuple[str, ...]:
 
 def library_names() -> tuple[str, ...]:
     """The prefixes of all other libraries' optimisers."""
-    return (*framework_names(), "cma", "scipy")
+    return (*framework_names(), "cma", "nes", "scipy")
 
 
 @cache

@@ -111,6 +111,7 @@ def test_any_name_and_value_survive(tmp_path_factory, name, value):
         european(","),
         "sep=;\n" + european().replace(";1200;", ";1.200;"),
         european("\t").encode("utf-16"),
+        TEXT.encode("cp1252"),
         TEXT.encode() + "my:f,2,Grö".encode()[:-1],
     ],
 )

@@ -101,6 +101,7 @@ def test_budgets(text, at_50):
         STUDY.encode("utf-8-sig"),
         STUDY.replace("\n", "\r\n").encode("utf-16"),
         STUDY.encode("utf-16-be"),
+        STUDY.encode("cp1252"),
         STUDY.replace("problems", "Problems").replace("cec2010:F2", "CEC2010:f2").encode(),
         STUDY.replace("sub/", "sub\\\\").replace("RPEnsEDA", "rpenseda").encode(),
     ],
