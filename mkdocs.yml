@@ -1,12 +1,29 @@
 site_name: eda-plugins
 strict: true
 use_directory_urls: false
-theme: readthedocs
+# The site asks no other host for anything, and works from a folder as from a server.
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+extra:
+  polyfills: [assets/iframe-worker.js]
+extra_css: [assets/tables.css]
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
 validation:
   anchors: warn
   omitted_files: warn
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -14,10 +31,15 @@ plugins:
           options:
             show_root_heading: true
             show_source: false
+            separate_signature: true
+            merge_init_into_class: true
+            docstring_section_style: list
+            line_length: 80
             # Arguments that belong together share an entry.
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
 nav:
   - index.md
+  - installing.md
   - tutorial.md
   - Guide:
       - choosing.md
@@ -29,6 +51,7 @@ nav:
       - objectives.md
       - workers.md
       - checkpoints.md
+      - logs.md
       - pymoo.md
       - nevergrad.md
       - extending.md

@@ -22,10 +22,11 @@ _SEEDS_OF_PARTS: WeakKeyDictionary[base.Optimizer, list[int]] = WeakKeyDictionar
 class ParametrizedEDA(base.ConfiguredOptimizer):
     """An algorithm with chosen options. Call it like any nevergrad optimiser class.
 
-    >>> eda = ParametrizedEDA("RPEnsEDA", seed=1, pop_size=30)
-    >>> best = eda(parametrization=5, budget=600).minimize(lambda x: x @ x)
-    >>> best.loss < 1e-3
-    True
+    Examples:
+        >>> eda = ParametrizedEDA("RPEnsEDA", seed=1, pop_size=30)
+        >>> best = eda(parametrization=5, budget=600).minimize(lambda x: x @ x)
+        >>> best.loss < 1e-3
+        True
 
     Args:
         name: The algorithm's name.

@@ -20,9 +20,10 @@ def as_function(problem: Problem) -> ExperimentFunction:
     The parametrization is an Array with the problem's box. It starts from the problem's ``x0`` and
     ``sigma0``, or else from the centre with a sixth of the range.
 
-    >>> from eda_plugins import problems
-    >>> as_function(problems.get("cec2010:F2", 100)).dimension
-    100
+    Examples:
+        >>> from eda_plugins import problems
+        >>> as_function(problems.get("cec2010:F2", 100)).dimension
+        100
     """
     from nevergrad.functions import ExperimentFunction
 

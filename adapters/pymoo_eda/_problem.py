@@ -38,8 +38,9 @@ def as_problem(problem: problems.Problem) -> Problem:
     A known optimum is its ``pareto_front()`` and ``pareto_set()``. If it has a start region, the
     algorithms of this package start there unless given their own ``x0`` and ``sigma0``.
 
-    >>> as_problem(problems.get("cec2010:F2", 100)).n_var
-    100
+    Examples:
+        >>> as_problem(problems.get("cec2010:F2", 100)).n_var
+        100
     """
     if not isinstance(problem, problems.Problem):
         raise ValueError(

@@ -62,7 +62,7 @@ def get(
             value to 0 and `noise=False` silences F4. For COCO, `instance` is by default
             `seed + 1`.
 
-    Example:
+    Examples:
         >>> get("cec2005:F6", 1000, effective_dim=5, rotated=True).f_opt
         390.0
     """

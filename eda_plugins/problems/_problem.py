@@ -28,7 +28,7 @@ class Problem:
             A variable in no group can be optimised on its own.
         official: Whether this is the instance published with its suite.
 
-    Example:
+    Examples:
         >>> sphere = Problem("sphere", lambda x: (x**2).sum(axis=1), [-5, -5], 5)
         >>> sphere([3, 4])
         25.0

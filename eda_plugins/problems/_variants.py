@@ -62,7 +62,7 @@ def embed(problem: Problem, dim: int, *, rotated: bool = False, seed: int = 0) -
     if nothing there is lower, and its box grows if the rotation carries the optimum out of it.
     An unbounded variable stays unbounded, and its start region is what maps to [-1, 1].
 
-    Example:
+    Examples:
         >>> from eda_plugins.problems import get
         >>> embed(get("branin"), 1_000_000, rotated=True).dim
         1000000

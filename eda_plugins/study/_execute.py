@@ -115,7 +115,7 @@ def run(
         ``x``, ``fun``, ``nfev`` and ``success``, and the columns that `load` gives. With several
         objectives, ``x`` and ``fun`` have a row for each point of the front.
 
-    Example:
+    Examples:
         >>> run("cec2010:F2", "cma:sep", dim=100, budget="10*D").nfev
         1000
     """

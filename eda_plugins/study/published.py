@@ -27,7 +27,7 @@ class Published:
 def lookup(problem: str, dim: int, budget: int) -> list[Published]:
     """The figures for exactly this function, dimension and budget, best first.
 
-    Example:
+    Examples:
         >>> lookup("cec2010:F2", 1000, 120_000)[0].mean
         5260.0
     """
