@@ -13,6 +13,7 @@ from eda_plugins.search.box import Space
 from eda_plugins.search.parameters import Parameters
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Details, Front, Result, Scores, Wanted
+from eda_plugins.storage import entries
 from eda_plugins.storage.log.reading import Evaluations
 from eda_plugins.storage.log.writing import Log
 
@@ -146,9 +147,9 @@ class Controls:
         self.run.record.n_skipped += len(ids)
         self._search._tell(ids, Scores(failed, columns, violation), paid=False)
 
-    def known(self, warm_start: Any) -> Evaluations:
+    def known(self, warm_start: Any, log: Path | None = None) -> Evaluations:
         """The evaluations of a warm start that lie within the bounds."""
-        return self._search._known(warm_start)
+        return self._search._known(warm_start, log)
 
     def add(self, evaluations: Evaluations) -> None:
         """As ``Search.add``, for points within the bounds."""
@@ -186,6 +187,13 @@ class Controls:
         self.run.options["tol"] = wanted._run.options.get("tol")
         search._check_tol()
         vars(search).pop("_log_path", None)
+
+    def getting(self, given: tuple[str, ...]) -> Search:
+        """This search, or a new engine on its record if it has counted on other derivatives."""
+        lost = {"gradient", "residuals' Jacobian"} & set(self.run.given) - set(given)
+        if not lost or self._search._algorithm.SETTLED:
+            return self._search
+        return entries.rebuild(Search, entries.describe(self._search) | {"given": given})
 
     def begin_after(self, failed: Search) -> None:
         """Count the evaluations of a search in which all raised, and draw other points than it."""

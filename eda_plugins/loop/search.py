@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Generic, Literal, TypedDict, cast, overload
 from weakref import WeakKeyDictionary
 
@@ -175,7 +176,7 @@ class Search(Logged, Generic[X, F, Rows], tag="search"):
         if log is not None:
             self._log_to(log)
         if warm_start is not None:
-            self._add(warm.complete(warm.of_loss(self._known(warm_start), "")))
+            self._add(warm.complete(warm.of_loss(self._known(warm_start, self._log_path), "")))
 
     @property
     def method(self) -> str:
@@ -454,10 +455,10 @@ class Search(Logged, Generic[X, F, Rows], tag="search"):
         run.n_evals += 1
         warm.check_cost(stored.f, run.best.f)
 
-    def _known(self, warm_start: Any) -> Evaluations:
+    def _known(self, warm_start: Any, log: Path | str | None = None) -> Evaluations:
         """The evaluations of a warm start that lie within the bounds."""
         if warm.is_log(warm_start):
-            found = warm.read_log(warm_start, self._columns())
+            found = warm.read_log(warm_start, self._columns(), log)
         else:
             found = warm.read_tuple(warm_start, self._space, self._parameters, self.n_objectives)
         return warm.inside(found, self._space)

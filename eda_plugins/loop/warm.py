@@ -17,6 +17,7 @@ from eda_plugins.loop.told import read_scores
 from eda_plugins.search.box import Space
 from eda_plugins.search.parameters import Parameters
 from eda_plugins.search.scores import Scores
+from eda_plugins.storage import files
 from eda_plugins.storage.log import reading
 from eda_plugins.storage.log.columns import Columns
 from eda_plugins.storage.log.reading import Evaluations
@@ -32,9 +33,15 @@ def is_log(warm_start: Any) -> bool:
     return isinstance(warm_start, str | os.PathLike)
 
 
-def read_log(path: Any, columns: Columns) -> Evaluations:
-    """The evaluations in a log. If all have failed, the objective was broken, and none counts."""
+def read_log(path: Any, columns: Columns, own: Path | str | None) -> Evaluations:
+    """The evaluations in a log. If all have failed, the objective was broken, and none counts.
+
+    Args:
+        own: The log that this run writes to, which may well be new.
+    """
     found = reading.read(Path(path), columns)
+    if not len(found) and (own is None or files.full_path(path, "warm_start") != Path(own)):
+        _warn(f"the warm start {path} holds no evaluation")
     return found if found.succeeded.any() else found[:0]
 
 

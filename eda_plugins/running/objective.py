@@ -119,13 +119,20 @@ class Objective:
     seeded: bool = False
     batch_size: int | None = None
     float_errors: dict[str, Any] = field(default_factory=_float_errors)
-    caveat: Callable[[], str] | str = str
+    caveat: Callable[[], str] = str
 
     @property
     def is_plain(self) -> bool:
         """Whether ``value`` and ``constraint_values`` are all there is to a point."""
         special = self.parameters or self.jac or self.loss or self.skips_errors or self.seeded
         return not special and None not in self.constraints
+
+    @property
+    def given(self) -> tuple[str, ...]:
+        """The names of the details that come with each point."""
+        if self.loss is not None:
+            return ("residuals", "residuals' Jacobian") if self.jac else ("residuals",)
+        return ("gradient",) if self.jac else ()
 
     @property
     def loss_name(self) -> str:

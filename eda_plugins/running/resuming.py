@@ -19,8 +19,8 @@ from eda_plugins.storage import checkpoint
 _ROUNDING = 1e-9
 
 
-def resume(path: Path, wanted: Search) -> Search:
-    """The saved search, with the budget of the ``wanted`` one."""
+def resume(path: Path, wanted: Search, given: tuple[str, ...]) -> Search:
+    """The saved search, with the budget of the ``wanted`` one and the details now ``given``."""
     saved = Search.load(path)
     theirs = Controls(saved).setup()
     for name, value in Controls(wanted).setup().items():
@@ -29,6 +29,7 @@ def resume(path: Path, wanted: Search) -> Search:
             noisy = [bool(Controls(each).run.options.get("noisy")) for each in (saved, wanted)]
             name = "noisy" if name == "elitism" and noisy[0] != noisy[1] else name
             raise _another_run(path, f"{name} differs")
+    saved = Controls(saved).getting(given)
     Controls(saved).go_on_as(wanted)
     return saved
 

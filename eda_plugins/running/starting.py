@@ -28,10 +28,7 @@ def start(monitor: Monitor, objective: Objective, log: Path | None, warm_start: 
     if path is not None and resumed:
         _resume(monitor, objective, path, warm_start)
     controls = monitor.controls
-    # Announced, so that the search need not begin with a survey.
-    given = ["residuals"] if objective.loss else []
-    given += ["residuals' Jacobian" if given else "gradient"] if objective.jac else []
-    controls.announce(tuple(given), objective.seeded)
+    controls.announce(objective.given, objective.seeded)
     if log is not None:
         run = controls.log_run
         monitor.log = controls.new_log(log, objective.loss_name)
@@ -39,9 +36,9 @@ def start(monitor: Monitor, objective: Objective, log: Path | None, warm_start: 
         if run is not None and log.is_file():
             found = replay.unsaved(Sheet(log, monitor.log.columns), monitor.search, run)
             found = _holding(found, monitor, objective, log)
-            monitor.replay = replay.Replay(monitor.search, found, exact=not given)
+            monitor.replay = replay.Replay(monitor.search, found, exact=not objective.given)
     if warm_start is not None and not resumed:
-        found = controls.known(warm_start)
+        found = controls.known(warm_start, log)
         if warm.is_log(warm_start):
             controls.add(_holding(found, monitor, objective, warm_start))
         else:
@@ -49,7 +46,10 @@ def start(monitor: Monitor, objective: Objective, log: Path | None, warm_start: 
 
 
 def _resume(monitor: Monitor, objective: Objective, path: Path, warm_start: Any) -> None:
-    saved, functions = resuming.resume(path, monitor.search), monitor.constraints.functions
+    saved, functions = (
+        resuming.resume(path, monitor.search, objective.given),
+        monitor.constraints.functions,
+    )
     run = Controls(saved).run
     if run.record.n_errors == run.n_evals >= MOST_ERRORS and not np.isfinite(saved.best_f).any():
         # The run was given up, and all that it has learned is of an objective that was broken.

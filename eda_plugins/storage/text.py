@@ -31,6 +31,8 @@ _SHOWS = {
 _GROUPED = re.compile(
     r"([+-]?\d{1,3}(?P<gap>[.,'\s])\d{3}(?:(?P=gap)\d{3})*)(?!(?P=gap))([.,]\d*)?"
 )
+# The minus sign of print, and the wide forms of East Asian keyboards.
+_PLAIN_SIGNS = {0x2212: "-", **{0xFEE0 + ord(sign): sign for sign in "+-.,0123456789eE"}}
 # The header is looked for in so many lines, and is judged by so many of its cells.
 _MOST_TITLES, _MOST_NAMES = 100, 200
 _LONGEST_CELL = 2**31 - 1
@@ -141,7 +143,7 @@ def is_ambiguous(cell: str) -> bool:
 
 def read_number(cell: str, mark: str) -> float:
     """A number in any locale; ``mark`` settles whether 1,234 is above a thousand."""
-    cell = cell.lstrip("'").replace("\N{MINUS SIGN}", "-")
+    cell = cell.lstrip("'").translate(_PLAIN_SIGNS)
     if _AMBIGUOUS.fullmatch(cell):
         if not mark:
             raise ValueError(AMBIGUITY)

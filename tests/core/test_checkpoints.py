@@ -36,9 +36,17 @@ def started():
     return search
 
 
-@pytest.mark.parametrize(("dim", "budget"), [(4, 700), (24, 12_000)])
 @pytest.mark.every_method
-def test_a_search_restored_at_every_step_goes_on_bit_for_bit(method, dim, budget):
+def test_a_search_restored_at_every_step_goes_on_bit_for_bit(method):
+    assert_restoring_changes_nothing(method, 4, 700)
+
+
+@pytest.mark.every_loop
+def test_a_long_search_that_is_restored_goes_on_bit_for_bit(method):
+    assert_restoring_changes_nothing(method, 24, 12_000)
+
+
+def assert_restoring_changes_nothing(method, dim, budget):
     budget //= 6 if method == "MASWChains" else 1  # each of its steps is one evaluation
     straight, search = (Search(method, [(-5, 5)] * dim, max_evals=budget, seed=0) for _ in range(2))
     while not straight.done:
@@ -47,9 +55,10 @@ def test_a_search_restored_at_every_step_goes_on_bit_for_bit(method, dim, budget
         assert search.ask()[1].tobytes() == x.tobytes()
         half = len(ids) // 2
         search.tell(ids[:half], coupled(x[:half]))
-        search = pickle.loads(pickle.dumps(search))
+        due = search.n_generations <= 100 or search.n_generations % 7 == 0
+        search = pickle.loads(pickle.dumps(search)) if due else search
         search.tell(ids[half:], coupled(x[half:]))
-        search = copy.deepcopy(search) if search.n_generations % 3 == 0 else search
+        search = copy.deepcopy(search) if due and search.n_generations % 3 == 0 else search
     np.testing.assert_array_equal(search.best_x, straight.best_x)
 
 

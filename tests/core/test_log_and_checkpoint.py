@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from log_helpers import BOX, Spreadsheet, bowl, read_back, rows
+from scipy.optimize import rosen, rosen_der
 
 from eda_plugins import Choice, Integer, Real, Search, least_squares, minimize
 from eda_plugins.storage import checkpoint
@@ -149,6 +150,11 @@ def test_a_resumed_run_does_not_need_its_warm_start(kept):
     minimize(bowl, BOX, max_evals=5, warm_start=first, **kept)
     first.unlink()
     assert minimize(bowl, BOX, max_evals=9, warm_start=first, **kept).nfev == 9
+
+
+def test_a_resumed_run_does_without_the_gradient_that_it_had(kept):
+    minimize(rosen, BOX, jac=rosen_der, max_evals=6, **kept)
+    assert minimize(rosen, BOX, max_evals=500, **kept).fun < 1e-8
 
 
 def test_the_search_of_a_checkpoint_does_not_write_to_the_log_of_minimize(kept):

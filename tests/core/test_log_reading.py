@@ -46,6 +46,7 @@ def test_a_stored_log_is_read_whole_and_goes_on(name, version, path):
     ("content", "best"),
     [
         ('k,n,fun\n"64,64",3,-10.125\n', ("64,64", 3, -10.125)),
+        ("k,n,fun\nadam,\uff12,\uff10\uff0e\uff15\n", ("adam", 2, 0.5)),
         ("k;n;fun\n1,5;4.753;0,25\n", (1.5, 4753, 0.25)),
         ("k;n;fun\nWAHR;1 200;\N{MINUS SIGN}1,5E-3\n", (True, 1200, -0.0015)),
         ("K , N , Fun\nADAM , 2.0 , 7\nadam,3,#N/A\n\nas of Monday", ("adam", 2, 7)),
@@ -86,6 +87,14 @@ def test_what_is_ambiguous_or_impossible_is_refused_and_left_alone(content, caus
     with pytest.raises(ValueError, match=cause):
         minimize(pytest.fail, {"a": Real(0, 9), "n": Integer(0, 9)}, warm_start=path, log=path)
     assert path.read_text() == content and list(path.parent.iterdir()) == [path]
+
+
+def test_an_empty_warm_start_is_noticed_unless_it_is_the_log(path, recwarn):
+    minimize(bowl, BOX, max_evals=1, warm_start=path, log=path)
+    assert not recwarn
+    path.write_text("")
+    with pytest.warns(RuntimeWarning, match="holds no evaluation"):
+        minimize(bowl, BOX, max_evals=1, warm_start=path)
 
 
 def test_half_a_row_is_left_out(path):
@@ -257,7 +266,7 @@ SPREADSHEETS = st.builds(
 
 @settings(max_examples=120)
 @given(SPACES, st.none() | SPREADSHEETS, st.integers(1, 8), st.none() | st.floats(0, 1))
-@pytest.mark.filterwarnings("ignore:.*(cut short|encoding):RuntimeWarning")
+@pytest.mark.filterwarnings("ignore:.*(cut short|encoding|holds no):RuntimeWarning")
 def test_a_log_gives_back_exactly_what_was_evaluated(tmp_path_factory, space, saved, stop, torn):
     """For any space, after an interruption and a save by a spreadsheet, and with more rows."""
     path, seen = tmp_path_factory.mktemp("log") / "log.csv", []

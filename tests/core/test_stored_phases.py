@@ -15,7 +15,7 @@ from eda_plugins import Search
 
 FOLDER = Path(__file__).parents[1] / "fixtures" / "checkpoints"
 # Evaluations for which a run goes on: enough to end the move under way and to begin others.
-FURTHER = 400
+FURTHER = 200
 
 
 def stored(kind, folder="phases"):

@@ -107,7 +107,6 @@ def attempt(objective: Objective, x: Array) -> Any:
     try:
         with np.errstate(**objective.float_errors):
             values = objective(np.array(x))
-        caveat = objective.caveat
-        return values._replace(caveat=caveat if isinstance(caveat, str) else caveat())
+        return values._replace(caveat=objective.caveat())
     except BaseException as error:
         return Raised(error)

@@ -73,7 +73,11 @@ class Columns:
         """What the cell of variable ``at`` stands for. A ValueError goes on from "the cell"."""
         entry = self._entries[at] if self._entries else None
         if not cell:
-            raise ValueError("is empty")
+            # pandas reads None as a missing value.
+            has_none = entry and None in (entry.labels or ())
+            raise ValueError(
+                "is empty: if it is the option None, write that" if has_none else "is empty"
+            )
         if entry and entry.kind == "permutation":
             return self._order(entry, unguarded(cell).split(), version)
         if entry and entry.kind == "choice":

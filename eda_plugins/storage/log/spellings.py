@@ -105,5 +105,5 @@ def _keys(name: str) -> set[str]:
             with suppress(ValueError):
                 number = text.read_number(name, mark) + 0.0  # no negative zero
                 keys.add(repr(number) if number.is_integer() else f"{number:.6g}")
-    word = text.key_name(name)
+    word = text.key_name(name.casefold())
     return keys or {_TRUTHS.get(word, word)}
