@@ -49,6 +49,7 @@ class Errors(Saved, tag="errors"):
 
     Attributes:
         level: The size of the value at which ``absolute`` was measured, while it may yet shrink.
+        measured: Whether it has had any values.
         inexact: Whether any output has more error than double precision explains.
     """
 
@@ -56,7 +57,7 @@ class Errors(Saved, tag="errors"):
         self.relative = np.array([EPSILON])
         self.absolute = np.zeros(1)
         self.level = np.zeros(1)
-        self.inexact = False
+        self.inexact = self.measured = False
 
     def of(self, values: Array, slopes: Array | float = np.inf) -> Array:
         """The error of each output at these values.
@@ -111,6 +112,7 @@ class Errors(Saved, tag="errors"):
         self.absolute[which] = np.where(inexact & ~vanishes, noise, 0)
         self.level[which] = np.where(inexact & ~(vanishes | stays), level, 0)
         self.inexact |= bool(inexact.any())
+        self.measured = True
 
     def _widen(self, count: int) -> None:
         if (more := count - len(self.level)) > 0:

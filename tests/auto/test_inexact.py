@@ -8,7 +8,7 @@ from scipy.optimize import rosen
 
 from benchmarks.sets import inexact
 from eda_plugins import minimize
-from eda_plugins.algorithms.auto.surrogate.step import composite_step
+from eda_plugins.algorithms.auto.surrogate.step import Quadratics, composite_step
 
 
 def valley(dim, condition):
@@ -107,13 +107,8 @@ def test_constraints_that_a_model_does_not_suit_go_to_sqp(limit):
     ids=["idle", "active", "out of reach"],
 )
 def test_the_composite_step_on_planes(offset, expected):
-    gradients = np.array([[1.0, 1], [-1, 0]])
-    step = composite_step(
-        lambda s: (gradients @ s + [0, offset], gradients),
-        np.eye(2),
-        np.array([[-9.0, 9]] * 2),
-        np.zeros(2),
-    )
+    planes = np.array([0, offset]), np.array([[1.0, 1], [-1, 0]]), np.zeros((2, 2, 2))
+    step = composite_step(Quadratics(np.zeros(2), *planes), np.eye(2), np.array([[-9.0, 9]] * 2))
     np.testing.assert_allclose(step, expected, atol=1e-3)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,6 +52,7 @@ class MethodOfMultipliers(Move, tag="multipliers"):
 
     def __init__(self, setting: Setting) -> None:
         self.inner = QuasiNewton(replace(setting, traits=replace(setting.traits, variation=0.0)))
+        self.inner.errors = copy.deepcopy(self.inner.errors)  # it revises those of the merit
         super().__init__(setting.box, self.inner.position, self.inner.step_size)
         count = setting.run.n_constraints
         self.weights, self.penalties, self.margins = np.zeros((3, count))

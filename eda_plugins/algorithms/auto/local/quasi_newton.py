@@ -285,7 +285,7 @@ class QuasiNewton(Move, tag="quasi_newton"):
         """Try full BFGS, central differences, and then steepest descent; then stop."""
         differences = self.differences
         self.failures += 1
-        self.doubts_error = self.errors.inexact and self.failures == 1
+        self.doubts_error = self.failures == 1 and (self.errors.inexact or not self.errors.measured)
         rough = self.errors.inexact or differences.jump > _REAL * _OVER_JUMP * differences.error
         tries = _JUMP_TRIES * rough
         if not differences.central:

@@ -26,7 +26,7 @@ class Memory(Saved, tag="memory"):
 
     Attributes:
         violated: Whether any has broken a constraint.
-        unfit: Whether the constraints are of a kind that their models do not suit.
+        unfit: Whether models of the constraints do not suit them, or have done what they can.
     """
 
     def __init__(self, run: Run) -> None:

@@ -42,13 +42,16 @@ def candidates(
     return x
 
 
-def around(rng: np.random.Generator, region: Region, step: Array, wanted: int) -> Array:
-    """The point of a step, and random points at all distances from it."""
-    count = _CANDIDATES // 2 + 2 * wanted
-    noise = rng.standard_normal((count, len(step))) @ region.axes / np.sqrt(len(step))
+def around(
+    rng: np.random.Generator, region: Region, step: Array, active: Array, wanted: int
+) -> Array:
+    """The point of a step, and others near it, of which half keep to the active constraints."""
+    count, axes = _CANDIDATES // 2 + 2 * wanted, region.axes
+    noise = rng.standard_normal((count, len(step))) / np.sqrt(len(step))
+    noise[::2] -= noise[::2] @ np.linalg.pinv(active @ axes) @ active @ axes
     noise *= _SHORTEST ** rng.random((count, 1))
     noise[0] = 0
-    return region.points(step + noise)
+    return region.points(step + noise @ axes)
 
 
 def unseen(x: Array, known: Array) -> Array:

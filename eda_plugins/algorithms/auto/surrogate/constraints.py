@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
@@ -11,11 +10,13 @@ from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.surrogate.gaussian_process import GaussianProcess, means
 from eda_plugins.algorithms.auto.surrogate.output import Output
 from eda_plugins.algorithms.auto.surrogate.region import Region
-from eda_plugins.algorithms.auto.surrogate.step import composite_step
+from eda_plugins.algorithms.auto.surrogate.step import Quadratics, composite_step
 from eda_plugins.search.state import Saved
 
-# In radii: the probes of a model's gradient, and the least and the most margin from a constraint.
-_PROBE, _LEAST_MARGIN, _MOST_MARGIN = 1e-4, 1e-9, 0.1
+# In radii: the probes of a Hessian, and the distance within which a constraint is active.
+_PROBE, _ACTIVE = 0.3, 1e-3
+# In radii, the least and the most margin from a constraint.
+_LEAST_MARGIN, _MOST_MARGIN = 1e-9, 0.1
 # The penalty is this many times what makes a step towards feasibility pay, as in COBYLA. It keeps
 # the second share from one step to the next.
 _PENALTY, _KEPT, _MOST_PENALTY = 2.0, 0.7, 1e6
@@ -50,41 +51,40 @@ class Constraints(Saved, tag="constraint_models"):
 
     def aim(
         self, region: Region, models: list[GaussianProcess], caution: float
-    ) -> tuple[Array, Callable[[Array], Array]]:
-        """The best step on the models, and the penalty that they expect at rows of features.
+    ) -> tuple[Array, Array, Callable[[Array], Array]]:
+        """The best step on the models, and the gradients of the constraints that it meets.
+
+        The third is the penalty that the models expect at rows of features.
 
         Args:
             models: The objective's, and then those of ``fit``.
             caution: How many of its model's deviations the step keeps from each constraint.
         """
-        box, dim, predict = region.box, region.box.dim, means(models)
-        probes = _PROBE * np.vstack([np.zeros(dim), np.eye(dim), -np.eye(dim)])
-
-        @lru_cache(maxsize=2)
-        def linearised(step: bytes) -> tuple[Array, Array]:
-            values = predict(np.frombuffer(step) + probes)
-            return values[0], (values[1 : dim + 1] - values[dim + 1 :]).T / (2 * _PROBE)
-
-        def scaled(step: Array) -> tuple[Array, Array]:
-            values, gradients = linearised(step.tobytes())
-            return values / self.norms + np.append(0, margins), gradients / self.norms[:, None]
-
-        here, gradients = linearised(np.zeros(dim).tobytes())
-        lengths = np.linalg.norm(gradients @ region.axes, axis=1)
-        self.norms = np.maximum(lengths, 1e-3 * abs(here) + 1e-12)
+        box, predict, step = region.box, means(models), np.zeros(region.box.dim)
         shape = region.metric @ region.metric.T
         bounds = ((np.array([box.lower, box.upper]) - region.centre) / region.unit).T
-        margins = np.full(len(self.columns), _LEAST_MARGIN)
-        step = composite_step(scaled, shape, bounds, np.zeros(dim))
+        here, gradients = predict(step[None])[0], _gradients(models, step[None])[:, 0]
+        lengths = np.linalg.norm(gradients @ region.axes, axis=1)
+        self.norms = np.maximum(lengths, 1e-3 * abs(here) + 1e-12)
+        hessians = _hessians(models, region.axes)
+        local = Quadratics(step, here, gradients, hessians)
+        step = composite_step(local.divided(self.norms), shape, bounds)
+
+        # Again from there, where the models may differ from their expansions.
         deviations = np.concatenate([model.deviations(step[None]) for model in models[1:]])
         margins = np.clip(caution * deviations / self.norms[1:], _LEAST_MARGIN, _MOST_MARGIN)
-        step = composite_step(scaled, shape, bounds, step)
+        margins *= self.norms[1:]
+        values = predict(step[None])[0] + np.append(0, margins)
+        local = Quadratics(step, values, _gradients(models, step[None])[:, 0], hessians)
+        step = composite_step(local.divided(self.norms), shape, bounds)
+        values, gradients = local.divided(self.norms).at(step)
 
         there = predict(step[None])[0]
         relief = self._violation(here[1:]) - self._violation(there[1:])
         needed = (there[0] - here[0]) / self.norms[0] / relief if relief > 0 else 0.0
         self.penalty = min(max(_PENALTY * needed, _KEPT * self.penalty, 1.0), _MOST_PENALTY)
-        return step, lambda u: self._cost(predict(u)[:, 1:] + margins * self.norms[1:])
+        met = gradients[1:][values[1:] > -_ACTIVE]
+        return step, met, lambda u: self._cost(predict(u)[:, 1:] + margins)
 
     def cost(self, g: Array) -> Array:
         """The penalty at rows of evaluated constraints, the first of which is the centre's.
@@ -105,3 +105,15 @@ class Constraints(Saved, tag="constraint_models"):
     def _violation(self, values: Array) -> Array:
         """In radii."""
         return np.asarray(np.linalg.norm(values.clip(0) / self.norms[1:], axis=-1))
+
+
+def _gradients(models: list[GaussianProcess], u: Array) -> Array:
+    """By the features, for each model and each row."""
+    metric = models[0].metric
+    return np.array([model.gradients(u @ metric) for model in models]) @ metric.T
+
+
+def _hessians(models: list[GaussianProcess], axes: Array) -> Array:
+    ahead, behind = np.split(_gradients(models, _PROBE * np.vstack([axes, -axes])), 2, axis=1)
+    hessians = np.linalg.inv(axes) @ (ahead - behind) / (2 * _PROBE)
+    return np.asarray(hessians + hessians.transpose(0, 2, 1)) / 2

@@ -29,6 +29,8 @@ from eda_plugins.models.start import Start
 _FIRST, _WIDEST, _MOST_FIRST = 0.6, 1.5, 2.0
 # The radius at which it ends. With integers, other values of those matter more than last digits.
 _NARROWEST, _WITH_INTEGERS = 1e-8, 0.05
+# That at which it hands over under constraints.
+_CONSTRAINED = 3e-3
 # How fast the radius follows the steps, and shrinks at a failure in up to five variables.
 _FOLLOW, _SHRINK = 0.3, 0.1
 # How fast it grows on a plateau, and the radius below which ties only show rounding.
@@ -97,6 +99,8 @@ class Surrogate(Move, tag="surrogate"):
         elif self.region.radius >= (_WITH_INTEGERS if box.step.any() else _NARROWEST):
             with suppress(np.linalg.LinAlgError):
                 x = self._propose(rng, count, setting.left)
+        if self.memory.violated and (not len(x) or self.region.radius < _CONSTRAINED):
+            self.memory.unfit = True  # the last digits, and other minima, are for SQP
         self.ending = Ending.RUNNING if len(x) else Ending.STALLED
         return Sample(x) if len(x) else None
 
@@ -164,8 +168,9 @@ class Surrogate(Move, tag="surrogate"):
         self.judged = len(self._data[1]) * (len(models) > 1)
         if self.judged:
             last = left <= 3 + _LAST_SHARE * (left + memory.run.n_evals)
-            step, cost = self.constraints.aim(region, models, _LAST_CAUTION if last else _CAUTION)
-            x = np.vstack([around(rng, region, step, count), x[region.lengths(x) < 1.1]])
+            caution = _LAST_CAUTION if last else _CAUTION
+            step, active, cost = self.constraints.aim(region, models, caution)
+            x = np.vstack([around(rng, region, step, active, count), x[region.lengths(x) < 1.1]])
         if not self.noisy:
             x = unseen(x, memory.x if self.box.step.any() else known)
         if len(x):

@@ -6,15 +6,11 @@ A normal step lowers the violation, and then the objective is minimised without 
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eda_plugins._types import Array
-
-Models = Callable[[Array], tuple[Array, Array]]
-"""Maps a step to the objective and the constraints, and to their gradients, a row each."""
 
 # The share of the radius that the normal step may take.
 _ZETA = 0.8
@@ -22,11 +18,31 @@ _ZETA = 0.8
 _TOLERANCE = 1e-3
 
 
-def composite_step(models: Models, shape: Array, bounds: Array, start: Array) -> Array:
+class Quadratics(NamedTuple):
+    """The objective and then the constraints, each expanded about one step."""
+
+    origin: Array
+    values: Array
+    gradients: Array
+    hessians: Array
+
+    def at(self, step: Array) -> tuple[Array, Array]:
+        """The values and the gradients."""
+        way = step - self.origin
+        turn = self.hessians @ way
+        return self.values + (self.gradients + turn / 2) @ way, self.gradients + turn
+
+    def divided(self, units: Array) -> Quadratics:
+        gradients, hessians = self.gradients / units[:, None], self.hessians / units[:, None, None]
+        return Quadratics(self.origin, self.values / units, gradients, hessians)
+
+
+def composite_step(quadratics: Quadratics, shape: Array, bounds: Array) -> Array:
     """The best step s with ``s @ shape @ s <= 1``, within a (low, high) row for each variable.
 
-    The models' gradients should be about 1 long.
+    The gradients should be about 1 long.
     """
+    models, start = quadratics.at, quadratics.origin
     first = float(np.linalg.norm(models(start)[0][1:].clip(0)))
 
     def violation(step: Array) -> tuple[float, Array]:
