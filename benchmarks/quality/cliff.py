@@ -3,8 +3,9 @@
     python -m benchmarks.quality.cliff [PROBLEM ...] [--runs 5] [--plot FILE]
 
 The error is the same at each repeat, or with `--random` it is not. L-BFGS-B, or SLSQP under
-constraints, is given the best of five probes. COBYQA runs in up to 20 variables. All start at the
-centre. The peers' errors are kept in `peers/runs/cliff.json`, and made if they are missing.
+constraints, is given the best of five probes. COBYQA runs in up to 20 variables. It and CMA-ES
+are slow, so at an odd decade they are credited with their result at the next smaller error. All
+start at the centre. The peers' errors are kept in `peers/runs/cliff.json`, and made if missing.
 """
 
 import argparse
@@ -145,18 +146,18 @@ def _error(peer, name, decade, seeds):
 
 def peers(name, decade):
     """Each peer's median error. A slow one, or one in many variables, has a single run."""
-    stored, key = json.loads(STORED.read_text()), f"{name}, 1e{decade}"
-    if key not in stored:
-        case = PROBLEMS[name]()
-        few = len(case.bounds) <= _MOST_FOR_COBYQA
+    key = f"{name}, 1e{decade}"
+    if key not in (stored := json.loads(STORED.read_text())):
+        few = len(PROBLEMS[name]().bounds) <= _MOST_FOR_COBYQA
         seeds = (1, 2, 3) if few else (1,)
         probes = (partial(_differences, factor) for factor in (0.03, 0.1, 0.3, 1, 3))
-        row = stored[key] = {
-            "L-BFGS-B or SLSQP": min(_error(peer, name, decade, seeds) for peer in probes),
-            "CMA-ES": _error(_cma, name, decade, seeds),
-        }
-        if few:
-            row["COBYQA"] = _error(_cobyqa, name, decade, (1,))
+        row = {"L-BFGS-B or SLSQP": min(_error(peer, name, decade, seeds) for peer in probes)}
+        if decade % 2:
+            row = peers(name, decade - 1) | row
+        else:
+            row["CMA-ES"] = _error(_cma, name, decade, seeds)
+            row |= {"COBYQA": _error(_cobyqa, name, decade, (1,))} if few else {}
+        stored = json.loads(STORED.read_text()) | {key: row}
         lines = [f"{json.dumps(key)}: {json.dumps(row)}" for key, row in stored.items()]
         STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
     return stored[key]

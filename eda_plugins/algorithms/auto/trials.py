@@ -14,6 +14,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.groups.context import vary
+from eda_plugins.search import buffers
 from eda_plugins.search.scores import Scores
 from eda_plugins.search.state import Saved
 
@@ -61,7 +62,9 @@ class Points(Trial, tag="points"):
         return len(self.points)
 
     def values(self, rows: Indices) -> Array:
-        return self.points.take(rows, axis=0)
+        out = buffers.empty(len(rows), self.points.shape[1])
+        # Any mode but the default lets take write straight to its output.
+        return self.points.take(rows, axis=0, out=out, mode="clip")
 
 
 class Sample(Points, tag="sample"):

@@ -12,6 +12,7 @@ from eda_plugins.algorithms.auto.oracle.cache import Cache
 from eda_plugins.algorithms.auto.oracle.reevaluation import Reevaluation
 from eda_plugins.algorithms.auto.oracle.retest import Retest
 from eda_plugins.algorithms.auto.trials import Joint
+from eda_plugins.search import buffers
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Details, Generation, Scores
 from eda_plugins.search.state import Saved
@@ -87,7 +88,10 @@ class Oracle(Saved, tag="oracle"):
         while not len(x) and len(self.queue):
             x = self._next_rows()
         if self.reevaluation is not None:
-            return np.concatenate([x, self.reevaluation.points(centre, len(x), trusted)])
+            extra = self.reevaluation.points(centre, len(x), trusted, 0 < len(x) < self.workers)
+            if not len(extra):
+                return x
+            return np.concatenate([x, extra], out=buffers.empty(len(x) + len(extra), x.shape[1]))
         if len(x) and len(repeat := self.retest.points(self.workers)):
             if self.cache is not None:
                 self.cache.expect(repeat)

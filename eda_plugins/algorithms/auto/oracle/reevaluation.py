@@ -60,13 +60,18 @@ class Reevaluation(Saved, tag="reevaluation"):
         self.optional, self.proven = run.options["elitism"], late
         self.debt, self.repeats = _EVERY, 0
 
-    def points(self, centre: Array, planned: int, trusted: bool = False) -> Array:
-        """What to evaluate beside so many points: the centre, then repeats of the point held."""
+    def points(self, centre: Array, planned: int, trusted: bool, idle: bool) -> Array:
+        """What to evaluate beside so many points: the centre, then repeats of the point held.
+
+        Args:
+            idle: Whether workers would otherwise wait.
+        """
         self.centre = centre = centre if self.begun else self.start
         self.debt, self.begun = self.debt + planned, True
-        self.trusted = trusted and not 0 < len(self.held) < _FEWEST
+        # The first repeats show whether there is any noise.
+        self.trusted = trusted and (self.proven or not 0 < len(self.held) < _FEWEST)
         self.repeats = max(_FEWEST - len(self.held), 1) if self.held and not self.trusted else 0
-        if self.exact or self.debt < _EVERY * (1 + bool(self.held)):
+        if self.exact or (self.debt < _EVERY * (1 + bool(self.held)) and not idle):
             self.repeats = 0
             return np.empty((0, len(centre)))
         self.debt = 0
