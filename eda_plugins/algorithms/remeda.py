@@ -14,7 +14,7 @@ from eda_plugins.algorithms.base import (
     selection_size,
 )
 from eda_plugins.algorithms.memory import total_memory
-from eda_plugins.algorithms.remeda_stage import WORST, Stage, gains
+from eda_plugins.algorithms.remeda_stage import POINTS_PER_DIMENSION, WORST, Stage, gains
 from eda_plugins.algorithms.revised import revised
 from eda_plugins.algorithms.sizing import fitted_pop_size
 from eda_plugins.models.base import Distribution
@@ -25,11 +25,11 @@ from eda_plugins.search.scores import Generation
 
 __all__ = ["REMEDA", "box_bound"]
 
-# The default population for each dimension of the embedding.
-_POINTS_PER_DIMENSION = 25
-
 # Up to this many variables there is nothing to save by searching for d.
 _FEW = 10
+
+# The budget that pays for a stage at each d up to that many.
+_EVERY_STAGE = 40_000
 
 # The search for d ends here, or where the embedding would have more than this many entries.
 _MOST_D, _MOST_ENTRIES = 100, 2**25
@@ -142,7 +142,7 @@ class REMEDA(Algorithm, tag="REMEDA"):
         dim, budget = self.run.box.dim, self.run.max_evals
         if self.run.options["d"] or dim <= _FEW:
             return min(self.run.options["d"] or dim, dim)
-        if budget is None or budget >= 10_000:
+        if budget is None or budget >= _EVERY_STAGE:
             return 1
         # Too little for a stage at each d: begin with as many dimensions as the population bears.
         return min(_FEW, fitted_pop_size(self.run, budget, breadth=1) // 6) or 1
@@ -167,7 +167,7 @@ class REMEDA(Algorithm, tag="REMEDA"):
             # half-ranges, which for a large d would fold it into the box many times over.
             whole_range = box.uniform & (self.sigma is None)
             basis *= math.sqrt(3) * sigma * np.where(whole_range, min(1, 3 / d), 1 / d)
-        default = fitted_pop_size(run, _POINTS_PER_DIMENSION * d, breadth=1)
+        default = fitted_pop_size(run, POINTS_PER_DIMENSION * d, breadth=1)
         return Stage(run, self.origin, basis, run.options["pop_size"] or default)
 
 

@@ -11,7 +11,7 @@ from eda_plugins.algorithms.base import selection_size
 from eda_plugins.models.base import Distribution
 from eda_plugins.models.embedded import Embedded
 from eda_plugins.models.ensemble import LimitEnsemble
-from eda_plugins.models.gaussian import FullGaussian
+from eda_plugins.models.gaussian import FullGaussian, compress
 from eda_plugins.models.start import Start
 from eda_plugins.search import ranking
 from eda_plugins.search.box import Box
@@ -23,6 +23,8 @@ from eda_plugins.search.state import Saved
 # Generations in a row without a gain that end a stage. The paper's one ends it at random.
 _PATIENCE = 8
 
+POINTS_PER_DIMENSION = 25
+"""The default population for each dimension of the embedding, if the budget allows."""
 WORST: Key = (True, math.inf, 0.0)
 
 
@@ -93,11 +95,27 @@ class Stage(Saved, tag="remeda_stage"):
         self.model = Embedded(self.run.box, self.model.origin, self.model.basis, inner)
 
     def _fit(self, y: Array) -> Distribution:
-        # A full covariance of few points collapses long before the optimum; an ensemble does not.
-        cut_by_budget = not self.run.options["pop_size"] and self.pop_size < 20 * self.d
-        if cut_by_budget or len(y) <= self.d:
+        share = self.pop_size / (POINTS_PER_DIMENSION * self.d)
+        if share < 1 and not self.run.options["pop_size"]:
+            return _updated(self.model.inner, FullGaussian.fit(y), share)
+        if len(y) <= self.d:
+            # Their covariance is singular, and that of an ensemble is not.
             return LimitEnsemble(y, np.ones(self.d), min(3, self.d), "gaussian")
         return FullGaussian.fit(y)
+
+
+def _updated(old: Distribution, fitted: FullGaussian, share: float) -> FullGaussian:
+    """The model for a population that the budget has cut to a share of the usual.
+
+    The covariance of few points collapses long before the optimum. So, as in CMA-ES, it replaces
+    only a part of the old one, and the mean's step counts towards it. At a share of 1 this is the
+    fitted model.
+    """
+    rate, step = math.sqrt(share), math.sqrt((1 - share) / 2) * (fitted.mean - old.mean)
+    kept = old.factor if isinstance(old, FullGaussian) else np.diag(old.spread())
+    new = np.vstack([fitted.factor, step])
+    rows = np.vstack([math.sqrt(1 - rate) * kept, math.sqrt(rate) * new])
+    return FullGaussian(fitted.mean, compress(rows))
 
 
 def gains(new: Key, old: Key, run: Run) -> bool:

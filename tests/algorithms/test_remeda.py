@@ -42,6 +42,15 @@ def test_five_directions_in_a_thousand_are_found_without_d(rotated):
     assert 5 <= search.model.d <= 10
 
 
+@pytest.mark.parametrize(
+    ("budget", "d"), [(8000, None), (12_000, None), (30_000, 10), (30_000, 14)]
+)
+def test_a_population_that_the_budget_cuts_still_converges(budget, d):
+    problem = sphere(200, 5, rotated=True)
+    searches = (solve(problem, budget, seed, target=1e-3, d=d) for seed in range(3))
+    assert any(search.best_f - problem.f_opt < 1e-3 for search in searches)
+
+
 @pytest.mark.parametrize("kind", ["gaussian", "binary", "sparse"])
 def test_every_embedding_works(kind):
     problem = sphere(100, 2)
@@ -77,11 +86,11 @@ def test_d_rises_from_one_and_each_subspace_contains_the_last():
 
 
 def test_an_optimum_of_zero_ends_the_rise_and_the_budget_is_still_spent():
-    search = Search("REMEDA", [(-1, 1)] * 30, max_evals=10_000, seed=0)
+    search = Search("REMEDA", [(-1, 1)] * 30, max_evals=40_000, seed=0)
     while not search.done:
         ids, x = search.ask()
         search.tell(ids, np.maximum(abs(x[:, 0] - 0.3) - 0.01, 0))
-    assert (search.best_f, search.n_evals) == (0, 10_000)
+    assert (search.best_f, search.n_evals) == (0, 40_000)
     assert search.model.d <= 2
 
 
