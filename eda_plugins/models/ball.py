@@ -34,22 +34,29 @@ class Ball(Distribution, tag="ball"):
         return x
 
     def fill(self, rng: np.random.Generator, x: Array) -> None:
-        """Write a sample into the rows of ``x``."""
-        dim = len(self.mean)
-        for block in buffers.row_blocks(x):
-            z = normal(rng, len(block), dim + _HIDDEN)
-            z *= np.sqrt(np.float32(dim + _HIDDEN) / np.einsum("ij,ij->i", z, z))[:, None]
-            np.multiply(z[:, :dim], self.sigma, out=block)
-            if self.room is not None:
-                np.minimum(np.maximum(block, -self.room, out=block), self.room, out=block)
-            block += self.mean
+        """Write a sample into the rows of ``x``.
+
+        A row too long for the cache is drawn in parts. Their lengths are fixed, as is its own.
+        """
+        parts = -(-len(self.mean) // buffers.BLOCK)
+        edges = [len(self.mean) * part // parts for part in range(parts + 1)]
+        for columns in map(slice, edges, edges[1:]):
+            for block in buffers.row_blocks(x[:, columns]):
+                rows, dim = block.shape
+                z = normal(rng, rows, dim + _HIDDEN)
+                z *= np.sqrt(np.float32(dim + _HIDDEN) / np.einsum("ij,ij->i", z, z))[:, None]
+                np.multiply(z[:, :dim], self.sigma[columns], out=block)
+                if self.room is not None:
+                    room = self.room[columns]
+                    np.minimum(np.maximum(block, -room, out=block), room, out=block)
+                block += self.mean[columns]
 
     def near(self, rng: np.random.Generator, x: Array, distance: float) -> Array:
         """For each row of ``x``, a point ``distance`` radii from it and as far from the mean."""
-        kept = math.sqrt(1 - distance**2)
-        return (
-            self.mean + kept * (x - self.mean) + distance * (self.sample(rng, len(x)) - self.mean)
-        )
+        steps = Ball(np.zeros_like(self.mean), distance * self.sigma).sample(rng, len(x))
+        steps += math.sqrt(1 - distance**2) * (x - self.mean)
+        steps += self.mean
+        return steps
 
     def spread(self) -> Array:
         return self.sigma

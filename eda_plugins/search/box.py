@@ -83,12 +83,15 @@ class Box(Saved, tag="box"):
 
     def repair(self, x: Array) -> Array:
         """Bring the rows of ``x`` into the box, in place."""
+        lower, upper = self.lower, self.upper
+        if self.dim > buffers.BLOCK and not (np.ptp(lower) or np.ptp(upper)):
+            lower, upper = lower[0], upper[0]  # long rows of bounds would crowd the cache
         for block in row_blocks(x):
             if self.reflect:
                 self._reflect(block)
             # Unlike clip, these two also replace a NaN.
-            np.fmax(block, self.lower, out=block)
-            np.fmin(block, self.upper, out=block)
+            np.fmax(block, lower, out=block)
+            np.fmin(block, upper, out=block)
         return x
 
     def rounded(self, x: Array) -> Array:

@@ -44,7 +44,7 @@ class AdaptiveSphereEDA(Algorithm, tag="AdaptiveSphereEDA"):
             "pop_size",
             None,
             f"Points a generation, of which {PROBES} are probes; under {FEWEST} counts as that. "
-            "By default 32 or more, in whole rounds of the workers.",
+            "By default up to 32, in whole rounds of the workers.",
             whole(2),
         ),
         *revised(
@@ -52,7 +52,7 @@ class AdaptiveSphereEDA(Algorithm, tag="AdaptiveSphereEDA"):
             elitism={"doc": "Answer with the best point. False is the same as `noisy=True`."},
             sigma0={
                 "doc": "The first spread, for all variables or for each. By default 0.14 of the "
-                "range; a sixth of it around `x0`; and where a side is open, 1 or the size of "
+                "range; a sixth of it around `x0`; and where a side is open, 1 or half the size of "
                 "the weights in `x0`."
             },
         ),

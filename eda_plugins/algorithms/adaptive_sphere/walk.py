@@ -34,6 +34,8 @@ _MEMORY = 0.06  # the least weight of a generation's evidence
 # The step
 _SHORTEST, _LONGEST = 0.05, 4.0  # in widths; beyond these it takes the width along
 _STEP_RATE = 0.25  # of its logarithm, at first
+_RETREAT = 2.0  # the same after an overshoot
+_QUIET = 0.05  # a share of noise that would not reverse the probes
 _LAG = 0.5  # of the trail: this share of the generations so far, or of those left if fewer
 _STRIDE = 3.0  # along the trail: as far as so many generations went on average
 
@@ -131,7 +133,7 @@ class Walk(Saved, tag="sphere_walk"):
         u[sampled] = utilities(ranks(scores[sampled]))
         by_slot = np.full((2, max(slot.max() + 1, singles)), np.nan)
         by_slot[:, slot] = ranks(scores), u
-        seen, verdict = self._read(*by_slot)
+        seen, verdict, overshot = self._read(*by_slot)
 
         # Two points of a pair tell of one direction, so each counts half.
         shares = np.where(slot < singles, 0.5, 1.0) * sampled
@@ -140,23 +142,27 @@ class Walk(Saved, tag="sphere_walk"):
         # Ranks sum to a constant, which by itself sets any two of them against each other.
         chance = 1 / (np.count_nonzero(sampled) - 1)
         self.slopes += float(np.nan_to_num(seen.slope - chance)) * math.sqrt(self.pairs)
-        self.adapt(verdict, directions / (directions + dim))
+        self._adapt(verdict, overshot, directions / (directions + dim))
 
         # More directions than variables only measure the same slope again.
+        signal = self.evidence.signal
         norm = max(drawn_with, self.width) * math.sqrt(directions * (1 + directions / dim))
-        u = shares * (u - shares @ u / directions) * (pace * self.step / norm)
+        u = shares * (u - shares @ u / directions) * (pace * signal * self.step / norm)
         lag = min(_LAG * self.generation, _LAG * left / len(x), dim / directions)
-        stride = verdict * _STRIDE / max(1 + lag, _STRIDE)
+        stride = signal * verdict * _STRIDE / max(1 + lag, _STRIDE)
         # As u sums to 0, the points need not be measured from the mean.
-        mean = self.mean + self.evidence.signal * (u @ x + stride * (self.mean - self.trail))
+        step, way = u @ x, self.mean - self.trail
+        mean = self.mean + stride * way + step
         if MEAN not in slot:
             # If it is forbidden, the points that came back show where the search may go.
             mean = shares @ x / directions + (mean - self.mean) / _LONGEST
         self.mean = np.clip(mean, self.box.lower, self.box.upper, out=mean)
-        self.trail = self.trail + (mean - self.trail) / (1 + max(lag, 1))
+        # The trail waits until a step has been judged, so that a bad one can be taken back.
+        if self.generation and not overshot:
+            self.trail = self.trail + (mean - self.trail) / (1 + max(lag, 1))
         self.generation += 1
 
-    def adapt(self, verdict: float, lasting: float) -> None:
+    def _adapt(self, verdict: float, overshot: bool, lasting: float) -> None:
         """Set the width and the step anew.
 
         Their rates are high at first, to mend a bad start. Then they fall towards ``lasting``, the
@@ -171,7 +177,7 @@ class Walk(Saved, tag="sphere_walk"):
         change -= _NARROWING * early * evidence.too_wide
 
         rate = max(_STEP_RATE / math.sqrt(1 + self.generation / 10), min(lasting, 2 * _STEP_RATE))
-        step = self.step * math.exp(change + rate * verdict)
+        step = self.step * math.exp(change + rate * verdict - _RETREAT * early * overshot)
         width = self.width * math.exp(change - (_MEMORY + lasting) / 2 * evidence.too_wide)
         self.step = min(max(step, 1 / LIMIT), _LONGEST * self.widest)
         self.width = min(max(width, self.step / _LONGEST), self.step / _SHORTEST, self.widest)
@@ -182,9 +188,11 @@ class Walk(Saved, tag="sphere_walk"):
         draws = images + self.pairs
         return rows[PROBES:images], rows[images:draws], rows[draws:]
 
-    def _read(self, places: Array, u: Array) -> tuple[Evidence, float]:
-        """A generation's evidence, and whether the probe ahead won (1) or lost (-1).
+    def _read(self, places: Array, u: Array) -> tuple[Evidence, float, bool]:
+        """A generation's evidence, the probes' verdict, and whether the mean has overshot.
 
+        The verdict is 1 if the probe ahead beat the trail, and -1 if it lost. The mean has overshot
+        if the values rise from the trail through it to the probe ahead, by more than noise.
         Both arrays are by slot, with NaN for a lost point.
         """
         neighbours, images, draws = self._parts(u)
@@ -194,9 +202,13 @@ class Walk(Saved, tag="sphere_walk"):
             ties=1 - _mean(u[PROBES:] ** 2),
             success=(1 + _mean(np.sign(places[MEAN] - places[PROBES:]))) / 2,
         )
+        if not self.generation:
+            return seen, 0.0, False
         # A probe may be missing because a rule of the user's forbids it, so it loses.
         ahead, behind = np.fmin(places[[AHEAD, BEHIND]], len(places))
-        return seen, float(np.sign(behind - ahead)) if self.generation else 0.0
+        beyond_doubt = ahead == np.nanmax(places) or self.evidence.noise < _QUIET
+        overshot = bool(behind < places[MEAN] <= ahead and beyond_doubt)
+        return seen, float(np.sign(behind - ahead)), overshot
 
 
 def _mean(values: Array) -> float:

@@ -21,6 +21,8 @@ FULL_BFGS = 512
 """Up to here full BFGS costs little beside the evaluations of a gradient."""
 EMBEDDING = 160
 """From here a subspace could save enough for it to be worth counting the directions that matter."""
+SUBSPACE = 200_000
+"""Up to here memory holds enough directions for a subspace to pay."""
 LARGEST_JACOBIAN = 2_000_000
 """The most variables times constraints whose derivatives are stored."""
 

@@ -65,7 +65,11 @@ class Survey(Move, tag="survey"):
         if _SHARE * setting.left >= _CIRCLE_POINTS and not (few_values(box) | ordered(box)).all():
             tests.append(circle(box, box.centre, rng))
             short = setting.left < cutoffs.SMALL_BUDGET * box.dim
-            if box.dim >= cutoffs.EMBEDDING and short and self.run.options["elitism"]:
+            if (
+                cutoffs.EMBEDDING <= box.dim <= cutoffs.SUBSPACE
+                and short
+                and self.run.options["elitism"]
+            ):
                 tests.append(pairs(box, rng))
         return Joint.whole(box.centre, "survey", *map(Points, tests))
 
@@ -162,7 +166,9 @@ def circle(box: Box, around: Array, rng: np.random.Generator) -> Array:
     """Points on a circle, which shows local minima without the wide basin that they lie in."""
     reach, centre = _room(box, around)
     angles = np.linspace(0, 2 * np.pi, _CIRCLE_POINTS, endpoint=False)
-    return centre + reach * np.cos(angles[:, None] + rng.uniform(0, 2 * np.pi, box.dim))
+    phases = rng.uniform(0, 2 * np.pi, box.dim)
+    axes = np.array([centre, reach * np.cos(phases), -reach * np.sin(phases)])
+    return np.column_stack([np.ones_like(angles), np.cos(angles), np.sin(angles)]) @ axes
 
 
 def read_circle(scores: Scores, traits: Traits, repeats: Scores | None = None) -> Traits:

@@ -106,7 +106,7 @@ class Traits(Saved, tag="traits"):
         searchable = not (self.rugged and box.uniform.any()) and (self.noisy or all_reals)
         searchable &= not (self.constrained or discrete.any()) and box.dim > cutoffs.MODELLED
         # A network's loss bends sharply in a few directions, which keeps a gradient's step short.
-        doubtful = inexact or 0 < size_of_weights(box.centre) < 1
+        doubtful = inexact or box.dim > cutoffs.SUBSPACE or 0 < size_of_weights(box.centre) < 1
         few_gradients = (
             doubtful and not self.given and budget < cutoffs.DOUBTFUL_GRADIENTS * box.dim
         )
