@@ -27,6 +27,8 @@ class Layout(NamedTuple):
         orders: The variables of each permutation, whose values are the numbers from 0 on.
         names: One for each variable. Those of a permutation share theirs.
         log_integers: Which variables are the logarithm of a whole number, and are rounded as that.
+        repeats: Where all variables are one order of items that repeat, a rising label for each
+            item. Orders that differ only in the places of equal items are then the same point.
     """
 
     bounds: Array
@@ -35,6 +37,7 @@ class Layout(NamedTuple):
     orders: list[Indices] | None = None
     names: list[str] | None = None
     log_integers: Array | None = None
+    repeats: Indices | None = None
 
 
 class Box(Saved, tag="box"):
@@ -52,12 +55,13 @@ class Box(Saved, tag="box"):
         has_x0: Whether ``centre`` is a point that the user chose.
         step: 1 for variables that are rounded before evaluation, else 0.
         categories, orders: As in ``Layout``. A permutation is the ranks of its variables.
-        log_integers: As in ``Layout``.
+        log_integers, repeats: As in ``Layout``.
     """
 
     categories: Array | None = None
     orders: list[Indices] | None = None
     log_integers: Array | None = None
+    repeats: Indices | None = None
 
     def __init__(
         self, lower: Array, upper: Array, x0: Array, sigma0: Array, step: Array, reflect: bool
@@ -105,7 +109,7 @@ class Box(Saved, tag="box"):
             return x.copy()
         whole = np.where(self.step > 0, np.clip(np.rint(x), self.lower + 0.5, self.upper - 0.5), x)
         for order in self.orders or ():
-            whole[..., order] = _ranks(x[..., order])
+            whole[..., order] = _ranks(x[..., order], self.repeats)
         return whole
 
     def _reflect(self, x: Array) -> None:
@@ -152,6 +156,8 @@ class Space(Saved, tag="space"):
             self.box.log_integers = layout.log_integers[self.free]
         if orders := [order for order in layout.orders or () if len(order) > 1]:
             self.box.orders = [self.free.searchsorted(order) for order in orders]
+        if layout.repeats is not None:
+            self.box.repeats = layout.repeats
         if layout.names is not None:
             self.names = layout.names
 
@@ -180,7 +186,7 @@ class Space(Saved, tag="space"):
             rounded = np.rint(points[..., which]) + 0.0
             points[..., which] = np.clip(rounded, self.lower[which], self.upper[which])
         for order in self.box.orders or ():
-            points[..., self.free[order]] = _ranks(x[..., order])
+            points[..., self.free[order]] = _ranks(x[..., order], self.box.repeats)
         return points
 
     def encode(self, points: Array) -> Array:
@@ -235,8 +241,9 @@ def require_few_enough(dim: int) -> None:
         raise ValueError(f"the problem has {dim:,} variables, and the limit is {MOST_VARIABLES:,}")
 
 
-def _ranks(keys: Array) -> Array:
-    return keys.argsort(axis=-1, kind="stable").argsort(axis=-1)
+def _ranks(keys: Array, repeats: Indices | None = None) -> Array:
+    ranks = keys.argsort(axis=-1, kind="stable").argsort(axis=-1)
+    return ranks if repeats is None else _ranks(repeats[ranks])
 
 
 def _broadcast(name: str, values: Any, dim: int) -> Array:
