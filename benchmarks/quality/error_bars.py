@@ -9,7 +9,6 @@ with outliers, with its parameters shifted and rescaled, and with inexact output
 import argparse
 import collections
 import warnings
-import zlib
 
 import numpy as np
 
@@ -26,18 +25,7 @@ WEIGHTS = {
 }
 
 
-def rough(values):
-    """Off by a millionth of their size, the same at each repeat."""
-    noise = np.random.default_rng(zlib.crc32(values.tobytes())).normal(size=len(values))
-    return values * (1 + 1e-6 * noise)
-
-
-OUTPUTS = {
-    "single precision": lambda values: values.astype(np.float32).astype(float),
-    "printed": lambda values: np.array([float(f"{value:g}") for value in values]),
-    "rough": rough,
-}
-FORMS = ("plain", "soft_l1", "huber", "cauchy", "shifted", *OUTPUTS)
+FORMS = ("plain", "soft_l1", "huber", "cauchy", "shifted", *curves.OUTPUTS)
 
 
 def exact(jacobian, residuals, cost, loss, f_scale):
@@ -62,7 +50,7 @@ def errors(curve, form, seed):
     if form == "shifted":
         offset = sure * 10 ** rng.uniform(0, 6, len(true)) * rng.choice([-1, 1], len(true))
         unit = 10 ** rng.uniform(-8, 8, len(true))
-    spoil = OUTPUTS.get(form, lambda values: values)
+    spoil = curves.OUTPUTS.get(form, lambda values: values)
     fit = least_squares(
         lambda q: spoil(curve.values(q * unit + offset)) - data,
         (start - offset) / unit,
@@ -73,6 +61,13 @@ def errors(curve, form, seed):
     )
     jacobian = curve.jacobian(fit.x * unit + offset)
     return fit, fit.stderr * unit / exact(jacobian, fit.fun, fit.cost, loss, 3 * scatter)
+
+
+def is_swamped(curve, form):
+    """Whether spoiling the outputs makes it another fit, whose exact Jacobian is not known."""
+    values = curve.values(np.array(curve.true, float))
+    error = curves.OUTPUTS.get(form, np.copy)(values) - values
+    return np.linalg.norm(error) > np.linalg.norm(values - curve.data)
 
 
 def main():
@@ -88,6 +83,9 @@ def main():
     for form in given.forms or FORMS:
         tally, worst = collections.Counter(), 0.0
         for name, curve in chosen.items():
+            if is_swamped(curve, form):
+                print(f"  left out: {name}, whose outputs are coarser than its noise")
+                continue
             for seed in range(1, given.runs + 1):
                 fit, ratios = errors(curve, form, seed)
                 off = abs(ratios - 1)[~np.isnan(fit.stderr)].max(initial=0)

@@ -1,18 +1,20 @@
 """`least_squares` beside SciPy's and DFO-LS, both restarted.
 
-    python -m benchmarks.quality.fits [more_wild] [decades] [basins] [--held-out] [--runs 5]
+    python -m benchmarks.quality.fits [more_wild decades basins inexact] [--held-out] [--runs 5]
 
 Needs `pip install optimagic DFO-LS`. "more_wild" are the problems of More and Wild (2009), as
 optimagic ships them, without bounds. The others are the curves of `sets/curves.py`: from starts
-that are decades off, and with many basins. Every third was set aside during development. The peers'
-runs are kept in `fits.json`, and made if they are missing.
+that are decades off, with many basins, and with inexact outputs. Every third was set aside during
+development. The peers' runs are kept in `fits.json`, and made if they are missing.
 """
 
 import argparse
+import itertools
 import json
 import warnings
 import zlib
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +78,20 @@ def decades(held_out):
     return found
 
 
+def inexact(held_out):
+    """Each curve from within a factor of 2, with one of the kinds of inexact output."""
+    found, kinds = {}, itertools.cycle(curves.OUTPUTS.items())
+    for name, each in curves.part(curves.SMOOTH, held_out).items():
+        rng, (kind, spoil) = np.random.default_rng(zlib.crc32(name.encode())), next(kinds)
+        start = each.true * 2 ** rng.uniform(-1, 1, len(each.true))
+        found[f"{name}, {kind}"] = partial(_spoiled, each, spoil), start, None
+    return found
+
+
+def _spoiled(curve, spoil, p):
+    return spoil(curve.values(p)) - curve.data
+
+
 def peer(name, fun, x0, top, seed):
     """The best sum after each budget. Restarts begin anywhere in the box, or around the start."""
     import dfols
@@ -90,6 +106,7 @@ def peer(name, fun, x0, top, seed):
                 if name.startswith("scipy"):
                     settings = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12)
                     settings["x_scale"] = 1.0 if name == "scipy" else "jac"
+                    settings["diff_step"] = 1e-3 if name.endswith("probes") else None
                     optimize.least_squares(
                         counted, start, bounds=box or (-np.inf, np.inf), **settings
                     )
@@ -108,20 +125,23 @@ def peers(kind, fun, x0, top):
     runs = {"scipy": 5, "dfols": 1 if top is None else 3}
     if kind == "decades":  # where their manuals advise scaling
         runs |= {"scipy, scaled": 5, "dfols, scaled": 1}
+    if kind == "inexact":
+        runs = {"scipy, long probes": 5, "dfols, scaled": 1}
     return {
         who: np.median([peer(who, fun, x0, top, seed) for seed in range(count)], axis=0).tolist()
         for who, count in runs.items()
     }
 
 
-def ours(fun, x0, top, budget, seed):
+def ours(fun, x0, top, budget, seed, goal):
+    """The best sum. A run stops once it is below the goal, which changes nothing before that."""
     bounds = (-np.inf, np.inf) if top is None else (0, top)
-    fit = eda_plugins.least_squares(fun, x0, bounds=bounds, max_nfev=budget * len(x0), seed=seed)
-    return 2 * fit.cost
+    settings = {"max_nfev": budget * len(x0), "seed": seed, "target": goal / 2}
+    return 2 * eda_plugins.least_squares(fun, x0, bounds=bounds, **settings).cost
 
 
 def main():
-    sets = {each.__name__: each for each in (more_wild, decades, basins)}
+    sets = {each.__name__: each for each in (more_wild, decades, basins, inexact)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("sets", nargs="*", help=", ".join(sets))
     parser.add_argument("--held-out", action="store_true")
@@ -139,9 +159,10 @@ def main():
                 STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n")
             margin = LEVEL * min(fun(x0) @ fun(x0), 1e4) if kind == "more_wild" else 0
             for at, budget in enumerate(() if given.peers_only else BUDGETS):
-                found = np.median([ours(fun, x0, top, budget, s + 1) for s in range(given.runs)])
                 theirs = {who: sums[at] for who, sums in stored[name].items()}
-                near = found <= 1.01 * min(theirs.values()) + margin
+                goal, seeds = 1.01 * min(theirs.values()) + margin, range(1, given.runs + 1)
+                found = np.median([ours(fun, x0, top, budget, seed, goal) for seed in seeds])
+                near = found <= goal
                 level[budget] += near
                 if not near:
                     others = "; ".join(f"{who} {value:.4g}" for who, value in theirs.items())

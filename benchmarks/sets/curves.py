@@ -4,6 +4,7 @@ Every model takes complex parameters too, so a complex step gives its exact Jaco
 every third curve was set aside during development.
 """
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,6 +46,19 @@ class Curve:
 
 def part(table, held_out):
     return {name: table[name] for at, name in enumerate(table) if (at % 3 == 2) == held_out}
+
+
+def _rough(values):
+    """Off by 1e-5 of their size, the same at each repeat."""
+    noise = np.random.default_rng(zlib.crc32(values.tobytes())).normal(size=len(values))
+    return values * (1 + 1e-5 * noise)
+
+
+OUTPUTS = {
+    "single": lambda values: values.astype(np.float32).astype(float),
+    "printed": lambda values: np.array([float(f"{value:g}") for value in values]),
+    "rough": _rough,
+}
 
 
 def _gauss(t, height, centre, width):

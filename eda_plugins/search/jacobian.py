@@ -14,7 +14,7 @@ from eda_plugins.search.state import Saved
 LARGEST = 2 * 10**7
 """The most entries of a Jacobian of residuals that is kept."""
 # Only a Jacobian this exact can show that some change of the parameters has no effect at all.
-_EXACT = 1e-6
+_EXACT = 1e-8
 # The share in such a change from which a parameter is undetermined, at least and at most.
 _INVOLVED = (1e-6, 1e-2)
 _EPSILON = float(np.finfo(float).eps)

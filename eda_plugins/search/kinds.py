@@ -9,12 +9,26 @@ from eda_plugins.search.box import Box
 
 # Integers with no more values than this are choices rather than magnitudes.
 _FEW_VALUES = 10
+# In box.sigma: a range that is as good as open.
+_VAST = 100
 
 
 def whole(box: Box) -> Array:
     """Which variables are rounded: integers, choices, and the logarithms of integers."""
     rounded = np.asarray(box.step > 0)
     return rounded if box.log_integers is None else rounded | box.log_integers
+
+
+def unscaled(box: Box) -> Array:
+    """Which real variables have a range so wide that it says nothing of their size."""
+    return np.asarray((box.upper - box.lower > _VAST * box.sigma) & ~whole(box))
+
+
+def units(box: Box, point: Array) -> Array:
+    """The step from a point to each rounded variable's next value; 0 for a real one."""
+    if box.log_integers is None:
+        return box.step
+    return np.where(box.log_integers, np.log1p(np.exp(-point * box.log_integers)), box.step)
 
 
 def few_values(box: Box, most: int = _FEW_VALUES) -> Array:

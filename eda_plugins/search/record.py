@@ -58,6 +58,9 @@ class Record(Saved, tag="record"):
         jacobian, jacobian_at: That of the residuals as the search last had it, and at which point.
         measured_jacobian: One that was measured for the standard errors.
         sparsity: Which of their entries may differ from 0, if the user has said.
+        linear_reach: How far each variable can move while its effect on the residuals is linear.
+        residual_error, residual_error_at: The length of the residuals' error, which is 0 in double
+            precision, and their own length where it was measured.
         doubt: Why the values do not confirm the minimum at ``anchor``; None if they do.
         confirmed: The value of the last minimum that they confirmed.
     """
@@ -90,6 +93,9 @@ class Record(Saved, tag="record"):
     jacobian_at: Array | None = None
     measured_jacobian: Jacobian | None = None
     sparsity: Array | None = None
+    linear_reach: Array | None = None
+    residual_error: float | None = None
+    residual_error_at: float = 0.0
     doubt: str | None = None
     confirmed: float | None = None
 
@@ -113,7 +119,8 @@ class Record(Saved, tag="record"):
 
     def negligible(self, value: float) -> float:
         """The largest gain that does not unsettle a minimum of this value."""
-        return max(self.errors.resolution(value), _NEGLIGIBLE * abs(value))
+        # Both that value and the new one are the luckiest of many.
+        return max(2 * self.errors.resolution(value), _NEGLIGIBLE * abs(value))
 
     def _is_sound(self, best: Result) -> bool:
         return not self.noisy and best.key[:2] == (False, 0) and not has_run_away(best.x).any()

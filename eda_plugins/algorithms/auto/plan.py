@@ -11,6 +11,7 @@ from eda_plugins.algorithms.auto.discrete.local_search import LocalSearch
 from eda_plugins.algorithms.auto.explore.approximation import StochasticApproximation
 from eda_plugins.algorithms.auto.explore.cma import CMA, CMARestart
 from eda_plugins.algorithms.auto.explore.polish import Local, Reals, Resume
+from eda_plugins.algorithms.auto.explore.pursuit import Pursuit
 from eda_plugins.algorithms.auto.explore.smoothing import Smoothing
 from eda_plugins.algorithms.auto.explore.sphere import AdaptiveSphere
 from eda_plugins.algorithms.auto.explore.starts import Hop, RandomStart
@@ -98,6 +99,7 @@ RESTARTS = (
     Restart(Is.GIVEN | Is.GRADIENT, 8, 1, (RandomStart, Local)),
     Restart(Is.GIVEN | Is.SMOOTH_REALS, 8, 1, (RandomStart, Reals)),
     Restart(Is.GIVEN | Is.GRADIENT, 4, 1, (Hop, Local)),
+    Restart(Is.GIVEN_RESIDUALS | Is.GRADIENT, 24, 1, (Pursuit, Local)),
     Restart(Is.EXACT | Is.NONSEPARABLE | Is.MAGNITUDES, 1, 100, (CMARestart, Local, Restoration)),
     Restart(Is.MAGNITUDES, 1, 200, (Smoothing, Local, Restoration)),
     Restart(Is.SMOOTHED, 6, 50, (Smoothing, Local, Restoration)),

@@ -47,6 +47,9 @@ class Solver(Move, tag="solver"):
         self.search: Coevolution | None = None
 
     def plan(self, setting: Setting) -> Joint:
+        if not self.run.record.wrong.keys().isdisjoint(self.traits.given):  # refuted at an answer
+            self.traits, self.search = Traits(), None
+            self._use_derivatives(self)
         self.left, best, decomposition = setting.left, self.run.best, self.decomposition
         if self.search is not None and self.run.record.noisy and not self.traits.noisy:
             self.traits = replace(self.traits, noisy=True, has_gradient=False)  # a retest found it

@@ -19,8 +19,10 @@ from eda_plugins.search.scores import Result, Scores
 _PURPOSE = "confirmation"
 # The points of a line, in radii.
 _PLACES = np.array([-1, 1, -0.25, 0.25])
-# The radius as a share of each range: at first, for a narrow minimum, and at most; and its growth.
-_FIRST, _NARROW, _WIDEST, _GROWTH = 1e-5, 1e-7, 0.1, 10.0
+# The radius as a share of each range: at first and at most; and its growth.
+_FIRST, _WIDEST, _GROWTH = 1e-5, 0.1, 10.0
+# From afar a narrow minimum looks like a kink. That of a fit can be very narrow beside its offset.
+_NARROWEST, _NARROWEST_FIT = 1e-7, 1e-13
 # The shape of a line is judged once it rises by this many of the least differences that are real.
 _VISIBLE = 30
 # A quarter of the way out, a parabola has risen by 1/16 and a kink by 1/4.
@@ -122,10 +124,11 @@ class Confirmation(Move, tag="confirmation"):
         outer, inner = abs(rises.reshape(-1, 2, 2).sum(axis=2)).T
         visible = outer > _VISIBLE * least
         kinked = (visible & (inner > _KINKED * outer + least)).any()
-        if self.radius == _NARROW:
+        narrowest = _NARROWEST_FIT if self.run.n_residuals else _NARROWEST
+        if kinked and 2 * narrowest < self.radius <= _FIRST:
+            self._go_on(self.radius / _GROWTH**2, 1)
+        elif self.radius < _FIRST:
             self._judge(kinked or not visible.any())
-        elif kinked and self.radius == _FIRST:
-            self._go_on(_NARROW, 1)
         elif visible.any() or held:
             self._judge(kinked and rises.all())
         elif self.radius < _WIDEST / 2:

@@ -8,6 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.diagnose.ladder import Ladder
+from eda_plugins.algorithms.auto.local.bounds import free_variables
 from eda_plugins.algorithms.auto.local.residual_probes import ResidualProbes
 from eda_plugins.algorithms.auto.moves.base import NEAR, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Joint, Points
@@ -23,9 +24,9 @@ _ENOUGH, _MOST_ROUNDS = 0.01, 10
 _SHARE, _LAST_SHARE = 0.05, 0.1
 # A cost that has fallen by less than this share over one round's evaluations has settled.
 _SETTLED = 1e-3
-# A first probe changes the residuals by this share of their length, and by so many roundings.
-# Where the search has left no Jacobian, it is this share of box.sigma.
-_CHANGE, _ROUNDINGS, _BLIND = 1e-4, 1e5, 1e-6
+# A first probe changes the residuals by this share of their length, and by so many roundings
+# or measured errors. Where the search has left no Jacobian, it is this share of box.sigma.
+_CHANGE, _ROUNDINGS, _ERRORS, _BLIND = 1e-4, 1e5, 100, 1e-6
 # The answer may move by this share of a standard error before the Jacobian is measured again.
 _REACH = 0.02
 
@@ -121,7 +122,16 @@ class ErrorBars(Move, tag="error_bars"):
     def _has_settled(self, best: Result, span: int) -> bool:
         counts, values, violations = self.run.record.history.rows.T
         earlier = values[(counts <= self.run.n_evals - span) & (violations == 0)]
-        return bool(len(earlier) and earlier[-1] - best.f <= _SETTLED * abs(best.f))
+        if not (len(earlier) and earlier[-1] - best.f <= _SETTLED * abs(best.f)):
+            return False
+        box, record, residuals = self.run.box, self.run.record, best.scores.detail("residuals")
+        if record.jacobian is None or residuals is None or not record.jacobian_holds(box, best):
+            return True
+        # A search that is only slow still has a variable that promises more.
+        gradient = residuals @ record.jacobian
+        gains = gradient**2 / (record.jacobian**2).sum(axis=0)
+        free = free_variables(box, best.x, gradient) & ~kinds.whole(box)
+        return not (gains[free] > _SETTLED * (residuals @ residuals)).any()
 
     def _first_steps(self, best: Result) -> Array:
         """They follow each parameter's effect, and so not its offset or its unit."""
@@ -132,6 +142,7 @@ class ErrorBars(Move, tag="error_bars"):
         assert residuals is not None
         rounding = np.linalg.norm(abs(record.jacobian) @ np.spacing(abs(best.x)))
         change = max(_CHANGE * np.linalg.norm(residuals), _ROUNDINGS * rounding)
+        change = max(change, _ERRORS * (record.residual_error or 0.0))
         steps = change / np.linalg.norm(record.jacobian, axis=0)
         return np.where((steps > 0) & (steps < box.sigma), steps, _BLIND * box.sigma)
 

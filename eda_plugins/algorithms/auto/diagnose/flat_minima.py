@@ -6,7 +6,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import NEAR, Ending, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.trials import Joint, Points
+from eda_plugins.algorithms.auto.trials import Joint, Points, usable
 from eda_plugins.search import minima
 from eda_plugins.search.run import Run
 
@@ -17,34 +17,33 @@ _EQUAL, _EARLY = 1e-9, 10
 
 
 class FlatMinima(Move, tag="flat_minima"):
-    """Of two minima with one value, it drops the new one unless there is a hill between them.
+    """Of two minima with one value it drops one, unless there is a hill between them.
 
     Attributes:
-        seen: The record's minima when they were last looked at.
+        seen: The record's minima when none was left to test.
+        apart: The sum of the variables of each minimum that needs no further test.
         pair: The row that is being tested, and the nearest of its value.
     """
 
     def __init__(self, run: Run) -> None:
         super().__init__(run.box, run.box.centre, NEAR)
-        self.run, self.pair = run, np.empty((0, 1 + run.box.dim))
+        self.run, self.apart, self.pair = run, np.empty(0), np.empty((0, 1 + run.box.dim))
         self.seen: Array | None = None
 
     def is_due(self) -> bool:
-        run, rows, seen = self.run, self.run.record.minima, self.seen
-        if rows is seen or rows is None or run.box.orders:
+        box, rows = self.run.box, self.run.record.minima
+        if rows is self.seen or rows is None or box.orders or box.step.all():
             return False
-        self.seen = rows
-        new = rows[:0] if seen is None else rows[~np.isin(rows[:, 1:].sum(1), seen[:, 1:].sum(1))]
-        if not len(new):
-            return False
-        row = new[0]
-        equal = rows[(abs(rows[:, 0] - row[0]) <= self._margin(row[0])) & (rows != row).any(axis=1)]
-        distances = np.linalg.norm((equal - row)[:, 1:] / minima.ranges(run.box), axis=1)
-        self.pair = np.vstack([row, equal[distances.argsort()[:1]]])
-        if len(self.pair) == 2 and self._differ_in_undetermined_only():
-            self._drop()
-            return False
-        return len(self.pair) == 2 and not run.box.step.all()
+        sums = rows[:, 1:].sum(axis=1)
+        self.apart = self.apart[np.isin(self.apart, sums)]
+        for row in rows[~np.isin(sums, self.apart)]:
+            equal = rows[(abs(rows[:, 0] - row[0]) <= self._margin(row[0])) & (rows != row).any(1)]
+            if len(equal):
+                distances = np.linalg.norm((equal - row)[:, 1:] / minima.ranges(box), axis=1)
+                self.pair = np.array([row, equal[distances.argmin()]])
+                return True
+        self.seen, self.apart = rows, sums
+        return False
 
     def plan(self, setting: Setting) -> Joint:
         first, second = self.pair[:, 1:]
@@ -52,12 +51,16 @@ class FlatMinima(Move, tag="flat_minima"):
         return Joint.whole(first, "confirmation", between)
 
     def learn(self, joint: Joint, outcome: Outcome) -> None:
-        failed, violation, value = outcome.scores.key()
-        level = self.pair[:, 0].max()
-        rounded = self.run.box.rounded(np.vstack([self.pair[:, 1:], joint.point(0)]))
-        is_between = (rounded[:2] != rounded[2]).any(axis=1).all()
-        if is_between and not (failed or violation) and value <= level + self._margin(level):
-            self._drop()
+        box, record, best = self.run.box, self.run.record, self.run.best
+        assert best is not None and record.minima is not None
+        level, between = self.pair[:, 0].max(), usable(outcome.scores)[0]
+        is_new = not minima.unmoved(box, self.pair[:, 1:], joint.point(0)).all(axis=1).any()
+        if (is_new and between <= level + self._margin(level)) or self._differ_in_lost_only():
+            far = ~minima.same_minimum(box, self.pair[:, 1:], best.x).all(axis=1)
+            dropped = self.pair[np.lexsort([self.pair[:, 0], far])[-1]]
+            record.minima = record.minima[(record.minima != dropped).any(axis=1)]
+        else:
+            self.apart = np.append(self.apart, self.pair[:1, 1:].sum(axis=1))
         self.ending = Ending.STALLED
 
     def _margin(self, value: float) -> float:
@@ -68,15 +71,9 @@ class FlatMinima(Move, tag="flat_minima"):
             record.negligible(value), _EQUAL * float(np.median(gained)) if len(gained) else 0
         )
 
-    def _differ_in_undetermined_only(self) -> bool:
+    def _differ_in_lost_only(self) -> bool:
         """A fit's parameters may make up for each other along a curve, which no line follows."""
         jacobian = self.run.record.measured_jacobian
         if jacobian is None or jacobian.lost is None or not jacobian.lost.any():
             return False
         return bool((minima.same_minimum(self.run.box, *self.pair[:, 1:]) | jacobian.lost).all())
-
-    def _drop(self) -> None:
-        """Keep the better of the pair."""
-        record, worse = self.run.record, self.pair[self.pair[:, 0].argmax()]
-        if record.minima is not None:
-            self.seen = record.minima = record.minima[(record.minima != worse).any(axis=1)]

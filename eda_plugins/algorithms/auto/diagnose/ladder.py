@@ -13,6 +13,8 @@ from eda_plugins.search.state import Saved
 
 # From one step to the next; and while the two sides of a difference disagree by this share.
 _RATIO, _LEAP, _USELESS = 8.0, 100.0, 0.3
+# A derivative that is this exact, and still gains from longer steps, is all but constant.
+_STRAIGHT = 1e-6
 
 
 @dataclass
@@ -41,6 +43,7 @@ class Ladder(Saved, tag="ladder"):
         self.first = self.step = min(max(step, self.shortest), self.longest)
         self.side, self.leap = 0, _LEAP
         self.rungs: list[Rung] = []
+        self.tried: list[float] = []
 
     def values(self) -> Array:
         """The two values to probe: one either way if there is room, and else two to one side."""
@@ -62,16 +65,20 @@ class Ladder(Saved, tag="ladder"):
         if self.rungs and _share(*self.best()) < _USELESS:
             self._climb(rung)
         else:
-            self.rungs = [rung]
-            self._seek(rung)
+            tried, self.rungs = self.rungs, [rung]
+            share = _share(*self.best())
+            self._seek(rung, share)
+            # A poor derivative still shows that the parameter has an effect.
+            if tried and _share(tried[0].slope, tried[0].gap / math.sqrt(3)) < share:
+                self.rungs = tried
 
     def best(self) -> tuple[Array, Array]:
         """The most exact derivative so far, and an estimate of its error."""
         return min(self._estimates(), key=lambda each: _share(*each))
 
-    def _seek(self, rung: Rung) -> None:
+    def _seek(self, rung: Rung, share: float) -> None:
         """Leap up to the longest step, and then down from the first."""
-        if _share(*self.best()) < _USELESS:
+        if share < _USELESS:
             self._go(self.step * _RATIO, self.step / _RATIO)
         elif self.leap < 1 or (self.step < self.longest and np.isfinite(rung.slope).all()):
             self._go(min(self.step * self.leap, self.longest))
@@ -83,15 +90,21 @@ class Ladder(Saved, tag="ladder"):
 
     def _climb(self, rung: Rung) -> None:
         rungs = self.rungs = sorted([*self.rungs, rung], key=lambda each: each.step)
-        best = int(np.argmin([_share(*each) for each in self._estimates()]))
+        shares = [_share(*each) for each in self._estimates()]
+        shares[-1] /= _RATIO  # while noise prevails, the longest is judged by the one below it
+        best = int(np.argmin(shares))
         self.rungs = rungs[max(best - 1, 0) : best + 2]
         if best == len(rungs) - 1:
-            self._go(rungs[-1].step * _RATIO)
+            ratio = _LEAP if shares[best] < _STRAIGHT else _RATIO
+            self._go(rungs[-1].step * ratio, rungs[-1].step * _RATIO)
         else:
             self._go(rungs[0].step / _RATIO if best == 0 else 0.0)
 
     def _go(self, *steps: float) -> None:
-        self.step = next((step for step in steps if self.shortest <= step <= self.longest), 0.0)
+        """Take the first of these steps that is new and within the limits."""
+        self.tried.append(self.step)
+        new = (step for step in steps if not np.isclose(step, self.tried, atol=0).any())
+        self.step = next((step for step in new if self.shortest <= step <= self.longest), 0.0)
 
     def _estimates(self) -> list[tuple[Array, Array]]:
         """Each rung's derivative and its error, which is judged about twice too large."""
@@ -101,8 +114,9 @@ class Ladder(Saved, tag="ladder"):
         found = []
         for rung, longer in itertools.pairwise(rungs):
             # Curvature makes the gap grow with the step. The rest of it is noise.
-            noise = (rung.gap - longer.gap / _RATIO) / math.sqrt(3)
-            truncation = 2 * (longer.slope - rung.slope) / (_RATIO**2 - 1)
+            ratio = longer.step / rung.step
+            noise = (rung.gap - longer.gap / ratio) / math.sqrt(3)
+            truncation = 2 * (longer.slope - rung.slope) / (ratio**2 - 1)
             found.append((rung.slope, noise + truncation))
         return [*found, (rungs[-1].slope, rungs[-1].slope - rungs[-2].slope)]
 

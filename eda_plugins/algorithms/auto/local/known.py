@@ -6,6 +6,8 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import Setting
+from eda_plugins.search.minima import same_minimum
+from eda_plugins.search.record import Doubt
 from eda_plugins.search.state import Saved
 
 # Within this share of its first distance from such a place, a search is on its way there.
@@ -18,6 +20,9 @@ class KnownMinima(Saved, tag="known_minima"):
     def __init__(self, setting: Setting) -> None:
         earlier = [] if setting.visited is None else [setting.visited]
         self.points, self.sigma = np.vstack([setting.incumbent, *earlier]), setting.box.sigma
+        if setting.run.record.doubt == Doubt.LOWER:  # then the best point is none yet
+            here = same_minimum(setting.box, self.points, setting.incumbent).all(axis=1)
+            self.points = self.points[~here]
         self.limits = _NEAR**2 * self._squares(setting.start)
 
     def near(self, position: Array) -> Array | None:

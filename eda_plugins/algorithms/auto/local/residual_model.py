@@ -24,7 +24,7 @@ class ResidualModel(Saved, tag="residual_model"):
     All residuals share one small system of equations, and no Hessian is ever formed.
 
     Attributes:
-        points, values: The latest evaluations, in units of ``box.sigma``.
+        points, values: The latest evaluations.
     """
 
     def __init__(self, dim: int, count: int) -> None:
@@ -36,13 +36,24 @@ class ResidualModel(Saved, tag="residual_model"):
         self.points = np.vstack([self.points[1 - self.most :], point])
         self.values = np.vstack([self.values[1 - self.most :], residuals])
 
+    def forget(self) -> None:
+        """Drop the curvature."""
+        self.points, self.values = self.points[:0], self.values[:0]
+
     def step(
-        self, at: Array, residuals: Array, radius: float, lower: Array, upper: Array
+        self, at: Array, residuals: Array, scale: Array, radius: float, lower: Array, upper: Array
     ) -> tuple[Array, float, Array]:
-        """The best step from a point with these residuals, its gain, and the Jacobian there."""
-        directions, weights = self._curvature(at, radius)
-        start = directions @ (at - self.anchor)
-        here = self.jacobian + 2 * (weights.T * start) @ directions
+        """The best step from a point with these residuals, its gain, and the Jacobian there.
+
+        The step lies between ``lower`` and ``upper``, and within ``radius`` in units of ``scale``.
+        """
+        directions, weights = self._curvature(at, scale, radius)
+        lower, upper, start = (
+            lower / scale,
+            upper / scale,
+            directions @ ((at - self.anchor) / scale),
+        )
+        here = self.jacobian * scale + 2 * (weights.T * start) @ directions
         best, gain, model, jacobian = np.zeros(len(at)), 0.0, residuals, here
         for _ in range(_ITERATIONS if here.size <= _LARGE and len(start) else 1):
             step = bounded_step(*reduced(jacobian, model - jacobian @ best), radius, lower, upper)
@@ -57,15 +68,15 @@ class ResidualModel(Saved, tag="residual_model"):
             if gain < 1.01 * before:
                 break
             jacobian = here + 2 * (weights.T * (directions @ best)) @ directions
-        return best, gain, here
+        return best * scale, gain, here / scale
 
-    def _curvature(self, at: Array, radius: float) -> tuple[Array, Array]:
+    def _curvature(self, at: Array, scale: Array, radius: float) -> tuple[Array, Array]:
         """Directions u and rows w, such that the quadratic term of a step d is (u d)^2 w."""
-        steps = self.points - self.anchor
+        steps = (self.points - self.anchor) / scale
         lengths = np.linalg.norm(steps, axis=1)
-        far = np.linalg.norm(self.points - at, axis=1) / (_REACH * radius)
+        far = np.linalg.norm((self.points - at) / scale, axis=1) / (_REACH * radius)
         kept = (lengths > _SHORTEST) & (far < 10)
         steps, lengths = steps[kept], lengths[kept, None]
-        misses = (self.values[kept] - self.base - steps @ self.jacobian.T) / lengths**2
+        misses = (self.values[kept] - self.base - (steps * scale) @ self.jacobian.T) / lengths**2
         kernel = ((steps / lengths) @ (steps / lengths).T) ** 2 + np.diag(far[kept] ** 4 + _RIDGE)
         return steps / lengths, np.linalg.solve(kernel, misses)
