@@ -9,7 +9,6 @@ from typing_extensions import TypeVar
 from eda_plugins._types import Array
 from eda_plugins.api.result import Result
 from eda_plugins.loop.typed import X
-from eda_plugins.results import notes
 from eda_plugins.search.stopping import StopReason
 
 _Errors = TypeVar("_Errors", default=Any)
@@ -51,11 +50,9 @@ class FitResult(Result[X, Array], Generic[X, _Errors]):
         if names:
             stderr = dict(zip(names, stderr.tolist(), strict=True))
             undetermined = [names[at] for at in undetermined]
-        more = [each for each in notes.warnings(result.model) if each not in result.message]
         stopped = result.stop_reason is StopReason.CALLBACK
         return cls(
             result,
-            message=" ".join([result.message, *more]),
             cost=result.fun,
             fun=fit.residuals.copy(),
             jac=fit.jac,

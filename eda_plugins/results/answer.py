@@ -73,7 +73,9 @@ def scatter(model: Model) -> str:
 
 def importance(model: Model) -> dict[str, float]:
     """That of each variable for which it is known, the greatest first."""
-    known = [each for each in wording.leaves(model.importance) if not math.isnan(each[1])]
+    # Rounded as it is shown, so that equals stay in their order.
+    found = wording.leaves(model.importance)
+    known = [(name, float(f"{value:.3g}")) for name, value in found if not math.isnan(value)]
     return dict(sorted(known, key=lambda item: -item[1]))
 
 
@@ -82,6 +84,17 @@ def notable(model: Model) -> list[tuple[str, int, Any]]:
     rows = model._known.get("notable", [])
     titles = [f"least f{number}" for number in range(1, len(rows))] + ["knee"]
     return list(zip(titles, rows, model._known.get("notable_x", []), strict=False))
+
+
+def objective(model: Model, column: int, value: float) -> str:
+    """A value of one objective, with digits enough to tell the points of the front apart."""
+    assert model.front is not None
+    extent = float(np.ptp(model.front[:, column])) if np.isfinite(value) else 0.0
+    return (
+        wording.within(value, extent / 1000)
+        if 0 < 100 * extent < abs(value)
+        else wording.shown(value)
+    )
 
 
 def spending(model: Model) -> list[tuple[str, int]]:

@@ -79,11 +79,9 @@ def front(model: Model) -> str | None:
     pairs = list(itertools.combinations(range(f.shape[1]), 2))
     for axes, (across, up) in zip(_panels(len(pairs), height=3.4), pairs, strict=True):
         axes.plot(f[:, across], f[:, up], ".", color=_BLUE, rasterized=len(f) > _MOST_DOTS)
-        for rows, style, name in ((marked[:-1], "s", "ends"), (marked[-1:], "o", "knee")):
-            colour = _ORANGE if name == "knee" else "black"
-            axes.plot(
-                f[rows, across], f[rows, up], style, color=colour, fillstyle="none", label=name
-            )
+        ends, knee = f[marked[:-1]], f[marked[-1]]
+        axes.plot(ends[:, across], ends[:, up], "ks", fillstyle="none", label="ends")
+        axes.plot(knee[across], knee[up], "o", color=_ORANGE, markersize=8, label="knee")
         axes.set(xlabel=f"f{across + 1}", ylabel=f"f{up + 1}")
     axes.figure.legend(
         *axes.get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eda_plugins._types import Array
+from eda_plugins._types import Array, Indices
 from eda_plugins.results import verdict
 from eda_plugins.results.uncertainty import Fit
 from eda_plugins.search import kinds
@@ -19,25 +19,10 @@ from eda_plugins.search.parameters import Parameters
 from eda_plugins.search.record import Doubt
 from eda_plugins.search.run import Run
 
+# In box.sigma: a distance from the start that no search with a minimum to find would go.
+_ABSURD = 1e30
 _OF_VALUES = np.dtype([("nfev", int), ("fun", float), ("violation", float)])
 _OF_A_FRONT = np.dtype([("nfev", int), ("hypervolume", float)])
-
-
-def facts_of(search: Any) -> dict[str, Any]:
-    algorithm, several = search._algorithm, search.n_objectives > 1
-    best = search._front().scores if several else search._run.best and search._run.best.scores
-    return facts(
-        search._run,
-        search._space,
-        search._parameters,
-        method=search.method,
-        x=search._best_rows(),
-        fun=search.best_f,
-        violation=search.best_violation,
-        constraints=best.constraints[0] if best else np.empty(0),
-        converged=not several and algorithm.has_converged(),
-        searches_locally=not algorithm.SETTLED,
-    )
 
 
 def facts(
@@ -84,7 +69,7 @@ def facts(
         "history": record.history.rows if several else verdict.history_of(run),
         "converged": bool(converged),
         "doubt": _doubt(run),
-        "runaway": space.free[has_run_away(run.best.x)] if run.best else space.free[:0],
+        "runaway": space.free[_runaway(run)],
         "searches_locally": searches_locally,
         "negligible": record.negligible(run.best.f) if run.best else 0.0,
         "noisy": bool(record.noisy),
@@ -109,6 +94,14 @@ def notable_rows(front: Array) -> list[int]:
     scaled = (front - front.min(axis=0)) / np.where(extent > 0, extent, 1)
     criteria = [*scaled.T, scaled.max(axis=1)]
     return [int(np.lexsort([scaled.sum(axis=1), each])[0]) for each in criteria]
+
+
+def _runaway(run: Run) -> Indices:
+    """The variables that have gone absurdly far. The cost of a fit is never unbounded."""
+    if run.best is None:
+        return np.empty(0, dtype=int)
+    far = (abs(run.best.x - run.box.centre) > _ABSURD * run.box.sigma) & (not run.n_residuals)
+    return np.flatnonzero(far | has_run_away(run.best.x))
 
 
 def _doubt(run: Run) -> str | None:

@@ -42,10 +42,12 @@ def lines(model: Model) -> str:
 
 def _answer(model: Model) -> dict[str, str]:
     facts, rows = model._known, {}
-    if model.front is not None:
-        ends = model.front.min(axis=0, initial=np.inf), model.front.max(axis=0, initial=-np.inf)
-        spans = ", ".join(f"{low:.6g} to {high:.6g}" for low, high in zip(*ends, strict=True))
-        rows["fun"] = f"a front of {len(model.front)} points: {spans}" if len(model.front) else ""
+    if model.front is not None and len(model.front):
+        spans = [
+            " to ".join(answer.objective(model, at, end) for end in (column.min(), column.max()))
+            for at, column in enumerate(model.front.T)
+        ]
+        rows["fun"] = f"a front of {len(model.front)} points: {', '.join(spans)}"
     elif facts["x"] is not None:
         variables, count = answer.variables(model, _MOST_SHOWN, 2 * _MOST_SHOWN)
         plain = isinstance(answer.point(model), np.ndarray)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
-from eda_plugins.algorithms.base import Algorithm
 from eda_plugins.search.record import Doubt
 from eda_plugins.search.run import Run
 
@@ -63,11 +62,6 @@ def _approximate(front: Array, ref: Array) -> float:
     import moocore
 
     return float(moocore.hv_approx(front, ref=ref, nsamples=2000))
-
-
-def is_enough(algorithm: Algorithm, tol: float) -> bool:
-    stalled = has_stalled(algorithm.run, tol)
-    return stalled and algorithm.has_converged() and not algorithm.is_reporting()
 
 
 def has_stalled(run: Run, tol: float) -> bool:

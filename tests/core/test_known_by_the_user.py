@@ -10,7 +10,7 @@ from scipy import optimize
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
 import pymoo_eda
-from eda_plugins import Search, minimize, scipy_method
+from eda_plugins import Permutation, Search, minimize, scipy_method
 
 DIM = 60
 BOX, AT, BENDS = [(-2, 2)] * DIM, 3 * np.cos(np.arange(DIM)), np.geomspace(1, 100, DIM)
@@ -186,3 +186,56 @@ def test_the_start_gives_the_scale():
 
 def test_a_tiny_start_that_means_zero_does_not():
     assert minimize(rosen, x0=[1e-12, 1e-12], max_evals=400, seed=1).fun < 1e-8
+
+
+@pytest.mark.parametrize("filler", [np.nan, np.inf])
+def test_a_gradient_that_is_not_finite_is_named_and_not_used(filler):
+    with pytest.warns(RuntimeWarning, match="gradient is missing, NaN or infinite"):
+        result = minimize(rosen, BOX[:2], jac=lambda x: x * filler, max_evals=300, seed=1)
+    assert result.fun < 1e-6 and "is not used" in result.message
+
+
+def test_a_gradient_is_checked_where_the_function_does_not_fail():
+    with pytest.warns(RuntimeWarning, match="gradient is wrong"):
+        minimize(
+            lambda x: x @ x if x @ x > 0.01 else np.nan,
+            BOX[:3],
+            jac=lambda x: -x,
+            max_evals=40,
+            seed=1,
+        )
+
+
+@pytest.mark.filterwarnings("error")
+def test_printed_values_are_no_wrong_gradient():
+    result = minimize(lambda x: float(f"{1e4 + bowl(x):.5g}"), BOX, jac=slope, max_evals=15, seed=1)
+    assert "gradient" not in result.message
+
+
+def test_a_dict_of_derivatives_is_read_by_its_names():
+    space = {"a": (-5, 5), "order": Permutation(3)}
+    result = minimize(lambda p: p["a"] ** 2, space, jac=lambda p: {"a": 2 * p["a"]}, max_evals=20)
+    assert "gradient" not in result.message
+    with pytest.raises(ValueError, match="no parameter 'A'"):
+        minimize(lambda p: p["a"] ** 2, space, jac=lambda p: {"A": 2 * p["a"]})
+
+
+def test_pymoo_problems_that_give_df_only_when_asked():
+    class Bowl(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = bowl(x)
+            if "dF" in out:
+                out["dF"] = slope(x)
+
+    found = pymoo_minimize(Bowl(DIM, xl=-2, xu=2), pymoo_eda.AutoEDA(), ("n_eval", 150), seed=1)
+    assert found.F[0] <= GOAL["target"]
+
+
+def test_scipy_gets_its_gradient_back_and_trust_constrs_callback_works():
+    states = []
+    found = optimize.minimize(
+        rosen, [0, 0], jac=rosen_der, method=scipy_method, options={"maxfev": 20, "seed": 1},
+        callback=lambda x, state: states.append(state),
+    )  # fmt: skip
+    assert found.jac.tolist() == rosen_der(found.x).tolist() and found.njev == 20
+    assert states[-1].fun == found.fun

@@ -1,8 +1,11 @@
 """``least_squares``, beside SciPy's."""
 
+import warnings
+
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, sparse
+from scipy.sparse.linalg import aslinearoperator
 
 from eda_plugins import Choice, Real, Search, least_squares
 from eda_plugins.algorithms.auto.local import trust_region
@@ -172,3 +175,103 @@ def test_a_choice_of_models():
     )
     assert fit.cost == pytest.approx(optimize.least_squares(residuals, [1, 1, 1]).cost)
     assert not fit.undetermined and fit.stderr["shape"] == 0 < fit.stderr["a"]
+
+
+BEST = optimize.least_squares(residuals, [1, 1, 1])
+
+
+def test_a_list_of_args_is_unpacked_unless_fun_takes_it_whole():
+    assert least_squares(lambda p, k: p - 2 * k, [1], args=[3], max_nfev=15).x == pytest.approx(6)
+    fit = least_squares(residuals, [1, 1, 1], args=DATA, max_nfev=40, seed=1)
+    assert fit.cost == pytest.approx(BEST.cost)
+
+
+@pytest.mark.parametrize("jac", ["2-point", jacobian])
+def test_masked_data_are_as_good_as_left_out(jac):
+    kept = np.arange(len(T)) % 7 > 0
+    data = np.ma.masked_invalid(np.where(kept, DATA, np.nan))
+    fit = least_squares(residuals, [1, 1, 1], jac, args=(data,), max_nfev=60, seed=1)
+    x, covariance = optimize.curve_fit(curve, T[kept], DATA[kept])
+    assert fit.x == pytest.approx(x, rel=1e-5) and len(fit.fun) == kept.sum()
+    assert fit.covariance == pytest.approx(covariance, rel=1e-2)
+
+
+def test_what_a_masked_array_masks_as_it_overflows_is_a_failure():
+    data = np.ma.masked_greater(DATA, 2.8)
+
+    def weighted(p):
+        return (np.where((T > 1) & (p[1] > 2), np.inf, curve(T, *p)) - data) / 0.05
+
+    fit = least_squares(weighted, [1, 1, 1], bounds=(0, 5), max_nfev=200, seed=1)
+    assert fit.x[1] < 2 and len(fit.fun) == data.count()
+
+
+@pytest.mark.parametrize("jac", ["2-point", lambda p: np.column_stack([T * 1j, 1 + 0 * T])])
+def test_a_complex_residual_counts_as_two(jac):
+    fit = least_squares(lambda p: p[0] * 1j * T + p[1] - (3j * T + DATA), [1, 1], jac, max_nfev=30)
+    assert fit.x == pytest.approx([3, DATA.mean()]) and fit.jac.shape == (2 * len(T), 2)
+    assert fit.fun[::2] == pytest.approx(DATA.mean() - DATA, abs=1e-6)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_sparsity_saves_calls(form):
+    rates = np.linspace(1, 2, 30)[:, None]
+    data = np.exp(-rates * T[:6]) + 0.1 + np.random.default_rng(0).normal(0, 1e-3, (30, 6))
+    pattern = np.hstack([np.ones((180, 1)), np.kron(np.eye(30), np.ones((6, 1)))])
+
+    def many(p):
+        return (np.exp(-p[1:, None] * T[:6]) + p[0] - data).ravel()
+
+    fit = least_squares(many, np.ones(31), jac_sparsity=form(pattern), max_nfev=45, seed=1)
+    theirs = optimize.least_squares(many, np.ones(31))
+    assert fit.cost == pytest.approx(theirs.cost) and fit.jac == pytest.approx(theirs.jac, abs=1e-5)
+
+
+def test_scipys_arguments_by_position_an_operator_and_the_callbacks_state():
+    seen = []
+    fit = least_squares(
+        residuals, [1, 1, 1], lambda p: aslinearoperator(jacobian(p)), (0, 5), "trf", 1e-8,
+        callback=lambda intermediate_result: seen.append(intermediate_result), seed=1,
+    )  # fmt: skip
+    assert fit.cost == pytest.approx(BEST.cost) and fit.nfev < 100
+    assert seen[-1].fun.tolist() == fit.fun.tolist() and seen[-1].cost == fit.cost
+    assert (seen[-1].nit, seen[-1].nfev) == (fit.nit, fit.nfev)
+
+
+def test_two_tuples_as_bounds():
+    def far(bounds):
+        return least_squares(lambda p: p - 99, bounds=bounds, max_nfev=20, seed=1).x.tolist()
+
+    with pytest.warns(RuntimeWarning, match="the lower bounds, and then the upper ones"):
+        assert far([(0, 1), (5, 10)]) == [5, 10]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert far(([0, 1], [5, 10])) == [5, 10] and far([(0, 9), (5, 6)]) == [9, 6]
+
+
+def test_a_start_that_raises_can_be_skipped():
+    def fragile(p):
+        return residuals(p) if p[1] > 1.2 else 1 / 0
+
+    fit = least_squares(fragile, [1, 1, 0], on_error="skip", max_nfev=200, seed=1)
+    assert fit.cost == pytest.approx(BEST.cost)
+
+
+def test_an_amplitude_that_is_decades_off_is_mended_at_once():
+    volts = np.linspace(0.1, 0.6, 30)
+    data = 3e-8 * np.expm1(volts / 0.05)
+    with np.errstate(over="ignore"):
+        fit = least_squares(lambda p: p[0] * np.expm1(volts / p[1]) - data, [1, 0.04], max_nfev=8)
+    assert 0 < fit.x[0] < 1e-7
+
+
+def test_a_second_tone_is_found_in_what_the_first_leaves():
+    t = np.linspace(0, 10, 80)
+
+    def tones(p):
+        return p[:2] @ np.sin(np.outer(p[2:4], t) + p[4:, None])
+
+    data = tones(np.array([1, 0.6, 1.7, 6.1, 2, 1]))
+    settings = {"bounds": ([0] * 6, 8), "max_nfev": 1500, "target": 1e-9}
+    found = [least_squares(lambda p: tones(p) - data, seed=s, **settings).cost for s in range(3)]
+    assert np.median(found) < 1e-9
