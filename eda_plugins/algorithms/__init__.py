@@ -24,6 +24,7 @@ from eda_plugins.algorithms import (
     trp_ens,
     univariate,
 )
+from eda_plugins.algorithms.adaptive_sphere.algorithm import AdaptiveSphereEDA
 from eda_plugins.algorithms.auto.algorithm import AutoEDA
 from eda_plugins.algorithms.base import Algorithm
 from eda_plugins.algorithms.rivals.deccg import DECCG
@@ -56,6 +57,7 @@ _ALGORITHMS: tuple[type[Algorithm], ...] = (
     univariate.UMDA,
     univariate.PBIL,
     gomea.GOMEA,
+    AdaptiveSphereEDA,
 )
 _OURS = {algorithm.__name__: algorithm for algorithm in _ALGORITHMS}
 _TABLE = dict(_OURS)
