@@ -168,8 +168,7 @@ class Exchange:
             ids[~asked] = self.controls.next_id + np.arange(len(inside))
             self.search.add(inside, f[~asked], None if g is None else g[~asked])
             details = details and [details[row] for row in np.flatnonzero(asked)]
-            rows = self.variables.as_asked(x[asked], self.controls.points(ids[asked]))
-            self.controls.tell(ids[asked], Scores.of(f, g)[asked], details, rows)
+            self.controls.tell(ids[asked], Scores.of(f, g)[asked], details, x[asked])
         self.received, self.claimed, self.untouched = [], set(), False
         if self.search.n_objectives > 1:
             self._keep(ids.tolist(), members)

@@ -110,7 +110,8 @@ class Variables:
         """What the core is told of them."""
         if self.names is None:
             orders = [np.arange(len(self.kinds))] if self.kinds[0] == "p" else None
-            return Layout(self.bounds, self.integrality, None, orders)
+            repeats = None if self.items is None else np.unique(self.items, return_inverse=True)[1]
+            return Layout(self.bounds, self.integrality, None, orders, repeats=repeats)
         categories = np.array([name in self.choices for name in self.names])
         return Layout(self.bounds, self.integrality, categories, None, list(map(str, self.names)))
 
@@ -174,13 +175,6 @@ class Variables:
         if self.items is not None:
             return x.argsort(axis=1, kind="stable").argsort(axis=1).astype(float)
         return x
-
-    def as_asked(self, rows: Array, asked: Array) -> Array:
-        """``rows``, or the ``asked`` ones where they differ only in the order of equal items."""
-        if self.items is None:
-            return rows
-        same = self.items[rows.astype(int)] == self.items[asked.astype(int)]
-        return np.where(same.all(axis=1, keepdims=True), asked, rows)
 
     def number(self, name: Any, value: Any) -> Any:
         """What stands for a variable's value in a row."""

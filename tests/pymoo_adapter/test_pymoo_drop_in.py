@@ -218,6 +218,12 @@ def test_an_order_with_repeats_starts_from_x0_and_from_an_earlier_population():
     assert (np.sort(again.problem.points) == items).all()
 
 
+def test_exchanging_equal_items_costs_no_evaluation():
+    problem = Recorded(lambda x: x @ np.sin(np.arange(24)), n_var=24, xl=0, xu=1)
+    result = solve("AutoEDA", problem, ("n_eval", 150), {"sampling": shuffling([0, 1] * 12)})
+    assert len(np.unique(result.problem.points, axis=0)) > 135
+
+
 def test_an_order_with_repeats_is_refused_by_an_algorithm_for_reals():
     with pytest.raises(ValueError, match="permutation"):
         solve("UMDAc", whole_numbers(), options={"sampling": shuffling([0, 0, 1, 1, 2, 2])})
