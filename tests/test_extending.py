@@ -93,7 +93,7 @@ def test_a_study_notices_an_edit_of_the_algorithms_module(tmp_path, monkeypatch)
     study = {"optimizers": ["Mine"], "out": tmp_path / "out", "report": False, **STUDY}
     compare(**study)
     (tmp_path / "my_variant.py").write_text(f"{SOURCE}    PAPER_POP_SIZE = 10\n")
-    with pytest.raises(StudyError, match="Mine"):
+    with pytest.raises(StudyError, match=r"Mine.*(edited|changed|code)"):
         compare(**study)
 
 

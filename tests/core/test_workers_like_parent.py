@@ -127,6 +127,13 @@ def test_data_that_the_script_changed_in_a_module_is_named(module):
     ) in str(warning.message)
 
 
+def test_a_cache_that_this_process_has_filled_is_not_named(module, recwarn):
+    source = "SEEN = {}\ndef cost(x): return SEEN.setdefault(x[0], 1.0)"
+    simulator = module("my_simulator", source)
+    once(simulator.cost, max_evals=3)
+    assert once(simulator.cost, eval_timeout=600).fun == 1 and not recwarn
+
+
 def test_the_users_own_workers_are_checked_too(module):
     simulator = module("my_simulator", "SHIFT = 0\ndef cost(x): return SHIFT")
 

@@ -7,6 +7,7 @@ over would be wrong for what each process must have to itself, such as a scratch
 from __future__ import annotations
 
 import hashlib
+import inspect
 import pickle
 import sys
 import sysconfig
@@ -104,7 +105,8 @@ def _is_users_class(thing: Any) -> bool:
 def _is_users(module: Any) -> bool:
     if not isinstance(module, str) or module.partition(".")[0] in _OURS:
         return False
-    file = _value((module, "__file__"))
+    # Not by getattr, which would load a lazy module.
+    file = inspect.getattr_static(sys.modules.get(module), "__file__", None)
     return module == "__main__" or (isinstance(file, str) and not _is_installed(file))
 
 
