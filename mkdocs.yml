@@ -13,7 +13,7 @@ theme:
       scheme: slate
 extra:
   polyfills: [assets/iframe-worker.js]
-extra_css: [assets/tables.css]
+extra_css: [assets/wide.css]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -32,13 +32,14 @@ plugins:
             show_root_heading: true
             show_source: false
             separate_signature: true
+            show_overloads: false
             merge_init_into_class: true
             docstring_section_style: list
             line_length: 80
             # Arguments that belong together share an entry.
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
 nav:
-  - index.md
+  - Overview: index.md
   - installing.md
   - tutorial.md
   - Guide:
