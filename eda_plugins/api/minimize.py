@@ -121,10 +121,6 @@ def minimize(
 ) -> Result:
     """Minimise ``fun`` within ``bounds``. Ctrl-C returns the best point so far.
 
-    >>> result = minimize(lambda x: (x**2).sum(), [(-5, 5)] * 10, max_evals=3000, seed=1)
-    >>> result.fun < 1e-6
-    True
-
     If ``fun`` raises, the checkpoint is written and the exception goes on to the caller, with the
     result so far as its ``partial_result``.
 
@@ -174,6 +170,11 @@ def minimize(
 
     Returns:
         A ``Result``, which is SciPy's ``OptimizeResult``.
+
+    Examples:
+        >>> result = minimize(lambda x: (x**2).sum(), [(-5, 5)] * 10, max_evals=3000, seed=1)
+        >>> result.fun < 1e-6
+        True
     """
     # Only now, as scipy.optimize takes longer to import than all the rest.
     from eda_plugins.api.result import result_of

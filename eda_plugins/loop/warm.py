@@ -108,8 +108,8 @@ def complete(found: Evaluations) -> Evaluations:
 def judged(found: Evaluations, measure: Measure) -> Evaluations | None:
     """With today's constraints, or None if those cannot be evaluated here.
 
-    Stored values are believed if they are today's at the first point and at the best. Otherwise
-    all are evaluated again, which takes no call of the objective.
+    Stored values are believed if they are today's at the first, the best and the last point.
+    Otherwise all are evaluated again, which takes no call of the objective.
     """
     valued = np.flatnonzero(found.succeeded)
     if not len(valued):
@@ -117,7 +117,7 @@ def judged(found: Evaluations, measure: Measure) -> Evaluations | None:
     is_full = found.widths[valued] == found.widths[valued].max()
     full = valued[is_full]
     best = Scores.of(found.objectives[full], found.constraints[full]).order()[0]
-    probes = {at: measure(found.x[at]) for at in sorted({full[0], full[best]})}
+    probes = {at: measure(found.x[at]) for at in sorted({full[0], full[best], full[-1]})}
     if any(now is None for now in probes.values()):
         return None
     same = all(

@@ -17,9 +17,9 @@ from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Search
 from eda_plugins.running.constraints import Constraints
 from eda_plugins.running.interrupts import Interrupts
-from eda_plugins.running.objective import Values
 from eda_plugins.running.replay import Replay
 from eda_plugins.running.saver import Saver
+from eda_plugins.running.values import Values
 from eda_plugins.search.scores import Scores
 from eda_plugins.search.stopping import StopReason
 from eda_plugins.storage.log.writing import LOST, RAISED, Log
@@ -77,10 +77,8 @@ class Monitor:
                 each["constraints' Jacobian"] = jacobian
         self._enter(ids, values, columns, values.exception and f"{RAISED} {values.exception}")
         if values.error:
-            record.n_errors, record.first_error = (
-                record.n_errors + 1,
-                record.first_error or values.error,
-            )
+            record.n_errors += 1
+            record.first_error = record.first_error or values.error
         if values.caveat and not self._cautioned:
             self._cautioned = True
             warnings.warn(values.caveat, RuntimeWarning, stacklevel=2)
@@ -96,19 +94,20 @@ class Monitor:
 
     def expect_constraints(self, count: int, source: str) -> None:
         """Let the first new result show whether the stored ones lack a constraint."""
-        self._expected = (count, source) if count else None
+        if count and self._expected is None:
+            self._expected = count, source
 
     def _enter(self, ids: Indices, values: Values, columns: Array | None, error: str) -> None:
-        search, f = self.search, values.objectives
-        done, x = search.n_evals, self.controls.points(ids) if self.log else None
+        if self._expected and columns is not None:
+            self._require_expected(columns.shape[1], *self._expected)
+        search, controls, f = self.search, self.controls, values.objectives
+        done, x = search.n_evals, controls.points(ids) if self.log else None
         try:
-            if self._expected and columns is not None:
-                self._require_expected(columns.shape[1], *self._expected)
-            if self.controls.run.given:
-                self.controls.tell(ids, Scores.of(f, columns), values.details)
+            if controls.run.given:
+                controls.tell(ids, Scores.of(f, columns), values.details)
             else:
                 search.tell(ids, f, columns)
-        finally:
+        finally:  # they are paid for, whatever the search makes of them
             if self.log and x is not None:
                 self.log.write(done, x, f, columns, values.seconds, error)
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import time
-import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.loop.told import read_scores
 from eda_plugins.running.losses import Loss
+from eda_plugins.running.values import Skipped, Values
 from eda_plugins.search.options import real
 from eda_plugins.search.parameters import Parameters, label
 from eda_plugins.search.scores import Details
@@ -24,38 +24,6 @@ def _float_errors() -> dict[str, Any]:
     # A handler of `np.seterrcall` stays behind, and so must the modes that need it.
     changed = np.geterr().items() - _USUAL_FLOAT_ERRORS.items()
     return {kind: mode for kind, mode in changed if mode not in ("call", "log")}
-
-
-class Values(NamedTuple):
-    """A row for each point: of objectives, and of each constraint function's values.
-
-    Attributes:
-        details: Each point's residuals and derivatives, if there are any.
-        jacobians: For each point, those of the constraint functions.
-        error, exception: If the one point raised and is skipped, the traceback and its gist.
-        parts: In place of all else, the values of each point of a batch that raised.
-        seconds: How long the call took.
-    """
-
-    objectives: Array
-    constraints: list[Array]
-    caveat: str = ""
-    details: list[Details] | None = None
-    jacobians: list[list[Array]] | None = None
-    error: str = ""
-    exception: str = ""
-    parts: list[Any] | None = None
-    seconds: float | None = None
-
-    def row(self, row: int) -> Values:
-        """Those of one point."""
-        one = slice(row, row + 1)
-        return self._replace(
-            objectives=self.objectives[one],
-            constraints=[rows[one] for rows in self.constraints],
-            details=self.details and self.details[one],
-            jacobians=self.jacobians and self.jacobians[one],
-        )
 
 
 @dataclass
@@ -72,23 +40,6 @@ class Residuals:
 
     def __call__(self, *args: Any) -> Any:
         return self.fun(*args)
-
-
-class _Skipped(Exception):
-    """Stands for what a user's function raised, so that our own errors are never skipped.
-
-    Attributes:
-        constraints: The values of the constraint functions, if those did not raise.
-    """
-
-    def __init__(self, error: Exception) -> None:
-        self.traceback = "".join(traceback.format_exception(error))
-        self.exception = "".join(traceback.format_exception_only(error))
-        self.constraints: list[Array] = []
-
-    def values(self, count: int, n_objectives: int) -> Values:
-        failed = np.full((count, n_objectives), np.nan)
-        return Values(failed, self.constraints, error=self.traceback, exception=self.exception)
 
 
 @dataclass
@@ -152,7 +103,7 @@ class Objective:
             return self._evaluate(x)
         try:
             return self._evaluate(x.copy())
-        except _Skipped as skipped:
+        except Skipped as skipped:
             values = skipped.values(len(x), self.n_objectives)
         return values if len(x) == 1 else Values(values.objectives, [], parts=self._in_parts(x))
 
@@ -166,7 +117,7 @@ class Objective:
             part, began = waiting.pop(0), time.perf_counter()
             try:
                 values = self._evaluate(np.resize(part, x.shape))
-            except _Skipped as skipped:
+            except Skipped as skipped:
                 if len(part) > 1:
                     waiting[:0] = np.array_split(part, 2)
                     continue
@@ -197,7 +148,7 @@ class Objective:
             given, slope = self._call(self.fun, x, *self.args, **seed), None
             if callable(self.jac):
                 slope = self._call(self.jac, kept.copy(), *self.args, **seed)
-        except _Skipped as skipped:
+        except Skipped as skipped:
             skipped.constraints = [] if None in self.constraints else limits
             raise
         names = (
@@ -236,7 +187,7 @@ class Objective:
         try:
             return function(point, *args, **seed)
         except Exception as error:
-            raise _Skipped(error) from None
+            raise Skipped(error) from None
 
     def _each(self, given: Any, count: int) -> list[Any]:
         """What a function returned, for each point."""

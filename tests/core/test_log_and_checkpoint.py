@@ -183,7 +183,8 @@ def test_a_checkpoint_of_another_problem_is_refused_by_name(before, after, cause
     minimize(**usual | before, max_evals=30)
     for _ in range(2):
         with pytest.raises(ValueError, match=f"checkpoint .* another .*{cause}"):
-            minimize(**usual | after | {"log": None}, max_evals=45)
+            minimize(**usual | after, max_evals=45)
+    assert len(rows(kept["log"])) == 30
     assert minimize(**usual | before, max_evals=45).nfev == 45
 
 

@@ -15,7 +15,8 @@ import numpy as np
 from eda_plugins._types import Array
 from eda_plugins.loop.search import Batch
 from eda_plugins.running.monitor import Monitor
-from eda_plugins.running.objective import Objective, Values
+from eda_plugins.running.objective import Objective
+from eda_plugins.running.values import Values
 
 
 class Evaluator(ABC):

@@ -8,7 +8,8 @@ from typing import Any
 
 from eda_plugins.loop.search import Batch
 from eda_plugins.running.monitor import Monitor
-from eda_plugins.running.objective import Objective, Values
+from eda_plugins.running.objective import Objective
+from eda_plugins.running.values import Values
 from eda_plugins.running.workers.base import Evaluator, Lost, Raised
 from eda_plugins.running.workers.shipment import Cargo, Shipment
 

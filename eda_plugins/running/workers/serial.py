@@ -9,7 +9,7 @@ import numpy as np
 from eda_plugins._types import Array, Indices
 from eda_plugins.loop.search import Batch
 from eda_plugins.running.monitor import Monitor
-from eda_plugins.running.objective import Values
+from eda_plugins.running.values import Values
 from eda_plugins.running.workers.base import Evaluator
 
 # A slow objective's generation is told in parts this long, so that the bar and the checkpoint

@@ -214,7 +214,10 @@ class Sheet:
         among = self._unknown(places.get(NFEV, -1) + 1, places[columns.objectives[0]])
         if any(count.isdecimal() and int(count) > len(columns.variables) for count in counts):
             for name in among or self._unknown(0, len(self._names)):
-                raise self._other_problem(f"it has a further parameter, {name!r}")
+                raise self._other_problem(
+                    f"it has a further parameter, {name!r}. If that column holds notes, delete the "
+                    f"column {columns.count!r}"
+                )
         elif columns.parameters and counts == {""}:
             for name in among:
                 if all(row.cells[self._names.index(name)] for row in self.rows[:1000]):

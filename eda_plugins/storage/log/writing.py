@@ -166,7 +166,8 @@ class Log:
                 self._obstacle = error
                 raise
             content = self._content()
-        assert content is not None
+        if content is None:
+            raise ValueError("another program keeps changing it")
         self._append(content)
         self._waiting, self._lead = [], ""
 
@@ -177,10 +178,8 @@ class Log:
             return None
         if not dialect.places:
             header = [*self.columns.first, *self._further(optional=True)]
-            dialect.places, dialect.width = (
-                {name: at for at, name in enumerate(header)},
-                len(header),
-            )
+            dialect.places = {name: at for at, name in enumerate(header)}
+            dialect.width = len(header)
             self._lead = text = text + dialect.lines([[guarded(name) for name in header]])
         if self._further(optional=False) and not self._is_device:
             return None
@@ -198,8 +197,7 @@ class Log:
 
     def _row(self, evaluation: _Evaluation) -> list[Cell]:
         dialect, columns = self._dialect, self.columns
-        version = FORMAT_VERSION if columns.run in dialect.places else 1
-        version = version if VERSION in dialect.places else 1
+        version = FORMAT_VERSION if dialect.places.keys() >= {VERSION, columns.run} else 1
         point = zip(columns.variables, columns.cells(evaluation.x, version), strict=True)
         cells = {VERSION: version, **evaluation.cells}
         error = str(cells[columns.error]).encode(dialect.encoding, "replace")
