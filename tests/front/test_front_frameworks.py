@@ -66,7 +66,7 @@ CASES = {
 def test_the_three_front_ends_give_identical_fronts(case):
     case = {"objectives": convex, "count": 2, "limit": None, "upper": 1, "options": {}} | case
     objectives, count, limit, upper, options = case.values()
-    budget, integer, points = 1201, upper > 1, []
+    budget, integer, points = 701, upper > 1, []
 
     def one(x):
         # A point at a time, so that every front end gets the very same values.

@@ -140,9 +140,17 @@ class Subproblem(Move, tag="subproblem"):
         spent, gain = self.mark
         if self.gain - gain > max(NEGLIGIBLE * self.unit, self.share * self.gain):
             self.mark = self.spent, self.gain
-        elif isinstance(self.move, Solver) and isinstance(self.move.active, Decomposition):
-            self.mark = spent + count, gain  # finding the groups gains nothing yet
+        elif isinstance(self.move, Solver) and _gains_late(self.move):
+            self.mark = spent + count, gain
         # The last few basins are found far apart.
         tired = self.spent - self.mark[0] >= self.patience + _PATIENCE_GROWTH * self.mark[0]
         if self.move.ending or tired or self.spent >= self.budget:
             self.ending = Ending.STALLED
+
+
+def _gains_late(solver: Solver) -> bool:
+    """Whether it is finding the groups or smoothing, whose gains show only at the end."""
+    if isinstance(solver.active, Decomposition):
+        return True
+    blocks = solver.search.blocks[: solver.search.disjoint] if solver.search else []
+    return any(block.move and block.move.gains_late for block in blocks)
