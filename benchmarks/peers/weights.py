@@ -1,6 +1,6 @@
 """Our algorithms beside four evolution strategies, on thousands of weights.
 
-    python -m benchmarks.peers.weights [--only NAME ...] [--ours NAME ...] [--step FACTOR]
+    python -m benchmarks.peers.weights [--only NAME ...] [--ours NAME ...] [--step F] [--budget F]
 
 It prints median errors, and ours over the best peer's. All get the same start and first step.
 A peer's error is that of its mean or, on an exact problem, of its best point if that is lower.
@@ -28,7 +28,7 @@ PEERS["sep-CMA-ES"] = _cma.optimizer("sep", {})
 PEERS["faster"] = _nes.optimizer("OpenAI-ES", {"popsize": 32, "rate": 0.5})
 # The algorithm, and whether it is told of noise.
 OURS = {
-    "AdaptiveSphereEDA": ("AdaptiveSphereEDA", True),
+    "sphere": ("AdaptiveSphereEDA", True),
     "AutoEDA": ("AutoEDA", True),
     "undeclared": ("AutoEDA", False),
 }
@@ -61,8 +61,8 @@ def run_peer(task, name, seed):
     return min(error(task, objective.answer()), best)
 
 
-def run_ours(task, name, seed, step=1.0):
-    (algorithm, declared), luck = OURS[name], np.random.default_rng([seed, 1])
+def run_ours(task, algorithm, noisy, seed, step):
+    luck = np.random.default_rng([seed, 1])
     result = eda_plugins.minimize(
         lambda x: task.score(x, luck),
         method=algorithm,
@@ -70,7 +70,7 @@ def run_ours(task, name, seed, step=1.0):
         max_evals=task.budget,
         seed=seed,
         vectorized=True,
-        noisy=declared and task.truth is not None,
+        noisy=noisy,
         options={"sigma0": step * task.step} if step else {},
     )
     return error(task, result.x)
@@ -95,6 +95,7 @@ def main():
     parser.add_argument("--ours", nargs="*", default=list(OURS), choices=list(OURS))
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--step", type=float, default=1, help="on our first step; 0 gives none")
+    parser.add_argument("--budget", type=float, default=1, help="a factor on our budget")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
 
@@ -103,10 +104,14 @@ def main():
     for name in given.only:
         task = makers[name]()
         theirs = peers_errors(name, task, seeds)
-        ours = [
-            np.median([run_ours(task, each, seed, given.step) for seed in seeds])
-            for each in given.ours
-        ]
+        # On an exact problem there is no noise to declare.
+        settings = [(OURS[each][0], OURS[each][1] and bool(task.truth)) for each in given.ours]
+        task = task._replace(budget=round(given.budget * task.budget))
+        medians = {
+            each: np.median([run_ours(task, *each, seed, given.step) for seed in seeds])
+            for each in set(settings)
+        }
+        ours = [medians[each] for each in settings]
         ratios.append(np.divide(ours, min(theirs)))
         figures = (f"{each:10.3g}" for each in (error(task, task.start), *theirs, *ours))
         print(f"{name:20}{len(task.start):6}", *figures, flush=True)

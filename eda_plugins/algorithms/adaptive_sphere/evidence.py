@@ -14,7 +14,7 @@ from eda_plugins.search.state import Saved
 # The share of the points that may beat the mean before the sample counts as narrow.
 _SUCCESS = 0.1
 # The share of the variance that may be neither slope nor noise before it counts as wide.
-_BENT = 0.7
+_BENT = 0.8
 # A share of the variance that no generation could tell from 0.
 _FAINTEST = 0.01
 
@@ -67,6 +67,11 @@ class Evidence(Saved, tag="sphere_evidence"):
         The noise is measured by few points, so it counts only where it is clearly low.
         """
         return math.sqrt(max(self.slope, 1 - 2 * self.noise, _FAINTEST))
+
+    @property
+    def coarseness(self) -> float:
+        """The error that steps of the function add to a utility: 1 on a plateau."""
+        return math.sqrt(max(self.ties, 0))
 
     @property
     def too_narrow(self) -> float:

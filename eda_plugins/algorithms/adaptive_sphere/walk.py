@@ -173,7 +173,7 @@ class Walk(Saved, tag="sphere_walk"):
         hope = math.log(self.plausible / self.width) + evidence.slope / _CLEAR
         drowned = min(evidence.noise, 1) * min(max(hope, -1), 1)
         haste = _WIDENING * early if _ON_TRUST * self.width < self.weights else _CREEPING
-        change = evidence.too_narrow * (_WIDENING * early * evidence.ties + haste * drowned)
+        change = evidence.too_narrow * (_WIDENING * early * evidence.coarseness + haste * drowned)
         change -= _NARROWING * early * evidence.too_wide
 
         rate = max(_STEP_RATE / math.sqrt(1 + self.generation / 10), min(lasting, 2 * _STEP_RATE))

@@ -7,6 +7,7 @@ import numpy as np
 from eda_plugins.algorithms.adaptive_sphere.walk import Walk, first_width
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Sample, Trial
+from eda_plugins.models.base import Distribution
 
 
 class AdaptiveSphere(Move, tag="adaptive_sphere"):
@@ -38,3 +39,6 @@ class AdaptiveSphere(Move, tag="adaptive_sphere"):
         self.position, self.step_size, self.trusted = walk.mean, walk.width, walk.has_seen_slope
         if walk.spent >= self.box.dim**2:
             self.ending = Ending.HANDED_OVER
+
+    def distribution(self) -> Distribution:
+        return self.walk.model()
