@@ -55,7 +55,7 @@ def _family(name, dim, budget, seed):
     return from_batch(getattr(second_set, name)(dim, seed), budget)
 
 
-def _bbob(number, dim, budget, seed):
+def bbob(number, dim, budget, seed):
     # The figures of the manual are for lower instances.
     problem = ioh.get_problem(number, 100 + seed, dim)
     return Case(lambda x: np.array(problem(x)), [(-5, 5)] * dim, budget, 0, problem.optimum.y)
@@ -120,7 +120,7 @@ SECTIONS = {
         for name in _FAMILIES
     },
     "bbob": {
-        f"f{number}, D={dim}": partial(_bbob, number, dim, budget)
+        f"f{number}, D={dim}": partial(bbob, number, dim, budget)
         for dim, budget in ((5, 1500), (20, 10_000))
         for number in range(1, 25)
     },
@@ -153,7 +153,7 @@ SECTIONS = {
     },
     "fronts": dict(_fronts()),
     "tiny": {
-        **{f"f{number}, D=3": partial(_bbob, number, 3, 90) for number in range(1, 25)},
+        **{f"f{number}, D=3": partial(bbob, number, 3, 90) for number in range(1, 25)},
         **{
             f"{name}, D={dim}, {budget}": partial(_family, name, dim, budget)
             for dim, budget in ((30, 40), (300, 200))

@@ -96,22 +96,26 @@ class Errors(Saved, tag="errors"):
         """
         self._widen(line.shape[1])
         noise, level = noise_levels(line), abs(line).max(axis=0)
-        which = np.flatnonzero(noise > 0)
-        inexact = (noise > _DOUBLE * np.fmax(level, sizes))[which]
-        noise, level = noise[which], level[which]
+        large = noise > _DOUBLE * np.fmax(level, sizes)
+        is_first = ((self.relative <= _DOUBLE) & (self.absolute == 0))[: len(noise)]
+        # Rounded values can lie on a straight line by chance.
+        which = np.flatnonzero((noise > 0) & (large | is_first))
+        noise, level, large, is_first = (each[which] for each in (noise, level, large, is_first))
         relative, absolute, before = self.relative[which], self.absolute[which], self.level[which]
 
         share = np.maximum(noise / level, EPSILON)
-        is_first = (relative <= _DOUBLE) & (absolute == 0)
-        proportional = share < _AGREEMENT * relative
-        fallen = level * _AGREEMENT < before
-        vanishes = proportional & (fallen | (absolute == 0)) & ~is_first
-        stays = (fallen | (before == 0)) & (absolute > 0) & (noise * _ERRORS > absolute)
+        proportional = (share < _AGREEMENT * relative) & ~is_first
+        averaged = np.sqrt(relative * np.maximum(share, relative / _AGREEMENT))
+        self.relative[which] = np.where(is_first, share, np.where(proportional, averaged, relative))
 
-        self.relative[which] = np.where(is_first | proportional, share, relative)
-        self.absolute[which] = np.where(inexact & ~vanishes, noise, 0)
-        self.level[which] = np.where(inexact & ~(vanishes | stays), level, 0)
-        self.inexact |= bool(inexact.any())
+        fallen = level * _AGREEMENT < before
+        vanishes = ~large | (proportional & (fallen | (absolute == 0)))
+        stays = (fallen | (before == 0)) & (absolute > 0) & (noise * _ERRORS > absolute)
+        # The error of larger values says nothing of the least error.
+        telling = vanishes | ~(proportional & (noise > absolute))
+        self.absolute[which[telling]] = np.where(vanishes, 0, noise)[telling]
+        self.level[which[telling]] = np.where(vanishes | stays, 0, level)[telling]
+        self.inexact |= bool(large.any())
         self.measured = True
 
     def _widen(self, count: int) -> None:

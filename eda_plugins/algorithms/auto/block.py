@@ -148,7 +148,7 @@ class Block(Saved, tag="block"):
             self.race.reached = math.inf  # as good as the best, but no find
         if ending == Ending.BLOCKED:
             self.traits.blocked, self.traits.has_gradient = True, False
-        self.agenda = plan.after(ending, self.agenda)
+        self.agenda = plan.after(ending, self.agenda, self.run.record.errors.inexact)
         move, first = None, self.move is None
         while move is None:
             if not self.agenda:

@@ -66,7 +66,6 @@ OPENINGS: Table = {
     Is.GROUP | Is.RUGGED: (Smoothing, Local, CMA),
     Is.DECADES: (LogStart, LogLocal, Local),
     Is.FEW_VARIABLES | Is.RUGGED: (Sweep, Local),
-    Is.FEW_VARIABLES: (Local,),
     Is.RUGGED | Is.LARGE_BUDGET: (BasinTest, Sweep, Local),
     Is.RUGGED: (Smoothing, Local, Sweep, Local, CMA),
     Is.ANYTHING: (Local, CMA),
@@ -116,7 +115,7 @@ RESTARTS = (
 )
 
 
-def after(ending: Ending, agenda: list[str]) -> list[str]:
+def after(ending: Ending, agenda: list[str], inexact: bool) -> list[str]:
     """The tags of the moves that remain after one has ended in this way."""
     if ending == Ending.BLOCKED:
         return [Local.tag, Restoration.tag]
@@ -124,5 +123,6 @@ def after(ending: Ending, agenda: list[str]) -> list[str]:
         return [move.tag for move in OPENINGS[Is.RUGGED]]
     if ending == Ending.KNOWN and agenda[:1] == [Local.tag]:
         return agenda[1:]  # the best point is polished already
-    # Near a smooth minimum there is nothing more to find.
-    return [] if ending == Ending.CONVERGED and agenda == [CMA.tag] else agenda
+    # Near a smooth minimum there is nothing more to find, but long probes take a kink for one.
+    smooth = ending == Ending.CONVERGED and not inexact
+    return [] if smooth and agenda == [CMA.tag] else agenda

@@ -171,10 +171,11 @@ class Solver(Move, tag="solver"):
         self._search([], whole)
 
     def _search(self, blocks: list[Block], whole: Traits) -> None:
-        run, memory = self.run, self.memory if self._is_modelled() else None
+        run = self.run
+        run.record.rugged = whole.rugged or any(block.traits.rugged for block in blocks)
+        memory = self.memory if self._is_modelled() else None
         blocks.append(Block(run, np.arange(run.box.dim), whole, memory))
         self.search = Coevolution(run, blocks, max(self.left, 1))
         self._enter(self.search, then=self._begin_again)
-        run.record.rugged = any(block.traits.rugged for block in blocks)
         if run.n_constraints and not whole.constrained:
             run.record.multipliers = np.zeros(run.n_constraints)

@@ -27,6 +27,8 @@ _SPACINGS, _RADIUS = (1e-5, 1e-3), 0.7
 # Differences work while the error is below this share of what one variable changes at long range.
 # Steps must be smaller, as they may lie far apart along each variable.
 _SMALL_ERROR, _SMALL_STEP = 0.05, 0.003
+# Among many minima they need a relative error below this, as the basins may be tiny.
+_RIPPLES = 1e-5
 # The share of its range from which a constraint's step is no rounding.
 _JUMP = 0.1
 # On integers, what a cubic leaves of the values' range if there is no noise.
@@ -107,6 +109,9 @@ class Survey(Move, tag="survey"):
         traits.constrained = broken or large_jacobian(self.box, run.n_constraints)
         # Noise may pass for ruggedness, but a smoothing cannot travel far or widen again.
         traits = read_circle(wide[0], traits, near if traits.noisy else None) if wide else traits
+        if traits.rugged and traits.has_gradient and run.record.errors.relative[0] > _RIPPLES:
+            # Rough both near and far, and perhaps at every scale between.
+            traits.noisy, traits.has_gradient = True, False
         traits.rugged &= not traits.noisy or bool(self.box.bounded.all())
         if len(wide) > 1 and not (traits.noisy or traits.constrained):
             traits.directions = read_pairs(wide[1])

@@ -110,7 +110,7 @@ class QuasiNewton(Move, tag="quasi_newton"):
                 line.untried += (np.median(line.untried) * scatter).tolist()
             return Points(self._along(line.untried))
         if self.doubts_error:
-            spacing = self.differences.delta
+            spacing = self.differences.spacing
             return ErrorLine.leaving(self.box, self.position, spacing, setting.run.rng)
         index, reserve = self.index, 2 + min(self.box.dim // 20, 20)
         affordable = int(setting.left - reserve) // (1 + self.differences.central)
@@ -301,6 +301,8 @@ class QuasiNewton(Move, tag="quasi_newton"):
             )
             self.ending = Ending.CONVERGED if smooth else Ending.STALLED
             self.at_kink = not smooth
+            if self.errors.inexact:  # the next move would learn nothing from shorter steps
+                self.step_size = max(self.step_size, differences.delta)
 
 
 class BasinTest(QuasiNewton, tag="basin_test"):

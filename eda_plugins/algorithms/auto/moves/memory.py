@@ -14,7 +14,7 @@ from eda_plugins.search.state import Saved
 # The fewest workers that a gradient leaves idle too often.
 _CROWD = 4
 # From this relative error, a model that averages it is ahead of differences.
-_COARSE = 1e-5
+_COARSE = 1e-7
 # The width of an equality, as a share of its range.
 _BAND = 0.01
 # Evaluations a variable that the models get to find a feasible point, if half the budget is fewer.
@@ -74,7 +74,7 @@ class Memory(Saved, tag="memory"):
         box = self.run.box
         if self.violated or self.run.given or traits.noisy or box.step.any():
             return self.is_tiny
-        coarse = self.run.record.errors.relative[0] > _COARSE
+        coarse = self.run.record.errors.relative[0] > _COARSE and not self.run.record.rugged
         flat = (coarse or not traits.has_gradient) and box.dim <= cutoffs.MODELLED_REGION
         crowded = workers >= max(box.dim / 2, _CROWD) and box.dim <= cutoffs.MODELLED_QUADRATIC
         return self.is_tiny or (self.is_affordable and (flat or crowded))

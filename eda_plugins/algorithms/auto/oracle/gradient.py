@@ -67,6 +67,12 @@ class FiniteDifferences(Saved, tag="finite_differences"):
         """Whether a probe may rise steeply without having met a wall."""
         return self.jump > 0 or self.delta > _OVER_JUMP
 
+    @property
+    def spacing(self) -> float:
+        """That of a line which shows the error: longer steps would take a kink for one."""
+        forward = max(self.delta / _CENTRAL, self.delta**1.5) if self.central else self.delta
+        return forward / 3
+
     def rescale(self, factor: float) -> None:
         """Suit the probes to an error that is this many times what was assumed."""
         self.delta = min(self.delta * factor ** (1 / (2 + self.central)), _LONGEST)
