@@ -57,6 +57,7 @@ def describe(search: Any) -> dict[str, Any]:
         "names": space.names,
         "categories": None if space.box.categories is None else space.free[space.box.categories],
         "orders": space.box.orders and [space.free[order].tolist() for order in space.box.orders],
+        "repeats": space.box.repeats,
         "linkage": record.linkage and [space.free[group].tolist() for group in record.linkage],
         "parameters": search._entries and [_plain(entry) for entry in search._entries],
     }
@@ -124,10 +125,11 @@ def rebuild(kind: Any, entries: dict[str, Any]) -> Any:
     orders = [np.array(order) for order in entries.get("orders", ())]
     bounds = np.column_stack([entries["lower"], entries["upper"]])
     named = [Entry(**state.restore(tree, [])[0]) for tree in entries.get("parameters", ())]
+    names = entries.get("names")
     logs = Parameters(named).layout().log_integers if named else None
     search = kind(
         entries["method"],
-        Layout(bounds, integrality, categories, orders, entries.get("names"), logs),
+        Layout(bounds, integrality, categories, orders, names, logs, entries.get("repeats")),
         max_evals=entries.get("max_evals"),
         seed=entries.get("seed"),
         options={k[len(prefix) :]: value for k, value in entries.items() if k.startswith(prefix)},
@@ -146,8 +148,8 @@ def rebuild(kind: Any, entries: dict[str, Any]) -> Any:
     _fill(run.record, space, entries)
     if best := _read(space, entries, "best"):
         run.best, search._best_x = _first(best), entries["best_x"][0]
-        names = {name: f"best_{name}".replace(" ", "_") for name in _RESIDUALS}
-        if details := {name: entries[key] for name, key in names.items() if key in entries}:
+        keys = {name: f"best_{name}".replace(" ", "_") for name in _RESIDUALS}
+        if details := {name: entries[key] for name, key in keys.items() if key in entries}:
             run.best.scores.with_details([details])
         ids, x, scores = _read(space, entries, "front") or best
         search._algorithm.warm_start(Generation(x, scores, ids, np.full(len(ids), -1), 0))

@@ -13,6 +13,7 @@ from phase_problems import PROBLEMS, evaluate
 
 import eda_plugins
 from eda_plugins import Search, algorithms
+from eda_plugins.search.box import Layout
 from eda_plugins.storage import checkpoint, entries
 
 GO_ON = """
@@ -66,6 +67,14 @@ def test_another_engine_keeps_every_entry(name, tmp_path, monkeypatch):
     np.testing.assert_equal(
         entries.describe(Search.load(tmp_path / "run.npz")), entries.describe(search)
     )
+
+
+def test_another_engine_knows_which_items_of_an_order_are_equal(tmp_path, monkeypatch):
+    order, repeats = np.arange(4), np.array([0, 0, 1, 1])
+    layout = Layout(np.tile([0, 3], (4, 1)), np.ones(4, bool), None, [order], repeats=repeats)
+    Search("AutoEDA", layout).save(tmp_path / "run.npz")
+    monkeypatch.setattr(checkpoint, "FINGERPRINT", "another")
+    assert entries.describe(Search.load(tmp_path / "run.npz"))["repeats"].tolist() == [0, 0, 1, 1]
 
 
 def test_the_groups_of_another_engine_are_not_paid_for_again(tmp_path, monkeypatch):
