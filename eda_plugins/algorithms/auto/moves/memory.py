@@ -86,23 +86,20 @@ class Memory(Saved, tag="memory"):
         self.violated |= bool(generation.violation.any())
         if len(generation) > cutoffs.MODELLED_EVALUATIONS:
             generation = generation[generation.order[: cutoffs.MODELLED_EVALUATIONS]]
-        new = generation.scores.objectives
-        sound = np.isfinite(new).all(axis=1, keepdims=True)
-        objectives = np.vstack([self.objectives, np.where(sound, new, np.inf)])
-        f = objectives[:, 0]
-        x = np.vstack([self.x, self.run.box.rounded(generation.x)])
+        new, x = generation.scores.objectives, self.run.box.rounded(generation.x)
+        objectives = np.where(np.isfinite(new).all(axis=1, keepdims=True), new, np.inf)
         # An exact repeat would tell the model that nothing is rough, however small.
-        rows = [
-            row
-            for row in range(len(self.f), len(f))
-            if not (x[:row][f[:row] == f[row]] == x[row]).all(axis=1).any()
-        ]
-        kept = np.append(np.arange(len(self.f)), rows).astype(int)
-        self.x, self.objectives = x[kept], objectives[kept]
-        width = min(self.run.n_constraints, cutoffs.MODELLED_CONSTRAINTS)
-        old = np.pad(self.constraints, ((0, 0), (0, width - self.constraints.shape[1])))
-        self.constraints = np.vstack([old, generation.scores.columns(width)])[kept]
-        self.unfit = self.unfit or (self.violated and not self._suits_models())
+        rows, old = np.nonzero(objectives[:, :1] == self.f)
+        kept = np.ones(len(x), dtype=bool)
+        kept[rows[(x[rows] == self.x[old]).all(axis=1)]] = False
+        self.x = np.concatenate([self.x, x[kept]])
+        self.objectives = np.concatenate([self.objectives, objectives[kept]])
+        if width := min(self.run.n_constraints, cutoffs.MODELLED_CONSTRAINTS):
+            g = np.zeros((len(self.x), width))
+            g[: len(self.constraints), : self.constraints.shape[1]] = self.constraints
+            g[len(g) - kept.sum() :] = generation.scores.columns(width)[kept]
+            self.constraints = g
+            self.unfit = self.violated and not (self.is_tiny and self._suits_models())
 
     def _suits_models(self) -> bool:
         """Whether the constraints are a few graded inequalities, which the run can meet."""

@@ -45,14 +45,14 @@ class Cache(Saved, tag="cache"):
     def expired(self) -> bool:
         return self.missed > self.patience
 
-    def sift(self, x: Array) -> tuple[Indices, Indices, Scores]:
+    def sift(self, x: Array) -> tuple[Indices, Indices, Scores | None]:
         """The rows to evaluate, none of them twice; the rows that are known; and their scores."""
         keys, table = self._hash(x), self._rows
         known = [row for row, key in enumerate(keys) if key in table]
         new = self._new(keys, ())
         self.out, self.missed = [keys[row] for row in new], 0 if known else self.missed + len(x)
         self.asked = x[new]
-        scores = self.scores[[table[keys[row]] for row in known]]
+        scores = self.scores[[table[keys[row]] for row in known]] if known else None
         return np.array(new, dtype=int), np.array(known, dtype=int), scores
 
     def expect(self, x: Array) -> None:
@@ -79,7 +79,7 @@ class Cache(Saved, tag="cache"):
         usual = asked.shape == generation.x.shape and (asked == generation.x).all()
         keys = self.out[: len(asked)] if usual else self._hash(generation.x)
         self._enter(keys, scores)
-        slots = enumerate(generation.slot.tolist())
+        slots = enumerate([] if usual else generation.slot.tolist())
         known = {row: self.out[slot] for row, slot in slots if 0 <= slot < len(self.out)}
         if repaired := [row for row, key in known.items() if key != keys[row]]:
             self._enter([known[row] for row in repaired], scores[repaired])
@@ -124,7 +124,7 @@ class Cache(Saved, tag="cache"):
         return _mixed(np.arange(1, self.run.box.dim + 1, dtype=np.uint64) * _GOLDEN) | np.uint64(1)
 
     def _hash(self, x: Array) -> list[int]:
-        """A random linear form of integers, which is quick; otherwise a sum of mixed bits."""
+        """A random linear form of the integers, or else of each number's bits."""
         box, sums = self.run.box, []
         for block in row_blocks(x):
             if self.whole:
@@ -132,8 +132,10 @@ class Cache(Saved, tag="cache"):
                 np.rint(np.minimum(values, box.upper - 0.5, out=values), out=values)
                 keys = values.astype(np.int64) @ self._salt.view(np.int64)
             else:
-                bits = (box.rounded(np.clip(block, box.lower, box.upper)) + 0.0).view(np.uint64)
-                keys = _mixed(bits + self._salt).sum(axis=1).view(np.int64)
+                inside = box.rounded(np.minimum(np.maximum(block, box.lower), box.upper))
+                bits = (inside + 0.0).view(np.uint64)
+                # Or two changes of sign would cancel.
+                keys = ((bits ^ bits >> np.uint64(32)) @ self._salt).view(np.int64)
             sums += keys.tolist()
         return sums
 

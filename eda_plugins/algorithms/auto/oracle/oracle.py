@@ -160,7 +160,8 @@ class Oracle(Saved, tag="oracle"):
         new, known, scores = self.cache.sift(x)
         if len(new) == count:
             return x
-        self._results[self.out[known]] = scores
+        if scores is not None:
+            self._results[self.out[known]] = scores
         # Repeats within the generation will be known at the next.
         repeats = np.delete(self.out, np.append(new, known))
         self.out, self.queue = self.out[new], np.append(repeats, self.queue)
