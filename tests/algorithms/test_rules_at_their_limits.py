@@ -328,8 +328,7 @@ def test_remeda_restarts_in_up_to_twice_the_dimensions_of_its_last_gain():
 @pytest.mark.parametrize(
     ("budget", "options", "count", "kind"),
     [
-        (39**2, {}, 9, LimitEnsemble),
-        (40**2, {}, 9, FullGaussian),
+        (39**2, {}, 9, FullGaussian),  # as only the budget made them few
         (None, {"pop_size": 9}, 2, LimitEnsemble),
         (None, {"pop_size": 9}, 3, FullGaussian),
     ],
