@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto import cutoffs
 from eda_plugins.algorithms.auto.local.lagrangian import Lagrangian
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Sample, Trial, weigh
@@ -19,6 +20,8 @@ _WIDEST, _NARROWEST = 1.0, 0.06
 _COST, _GROWTH = 200, 4
 # The part of a block's budget that a smoothing may take; the rest polishes its result.
 _SHARE = 0.5
+# Evaluations a variable that suffice for that.
+_POLISHING = 35
 _MOST_POINTS, _MOST_NUMBERS = 256, 2**19
 
 
@@ -46,6 +49,9 @@ class Smoothing(Move, tag="smoothing"):
         wanted, most = _COST * _GROWTH ** min(count, 20) * box.dim, max(_SHARE * setting.budget, 8)
         # Rather one long run than this one and a stunted next.
         cost = wanted if 2 * wanted < most else most
+        if box.dim > cutoffs.FULL_MATRIX and not count:
+            # In so many variables, no restart could make as much of what the polishing leaves.
+            cost = max(cost, min(wanted, setting.budget - _POLISHING * box.dim))
         return cls(
             box,
             setting.start if count else box.centre,
