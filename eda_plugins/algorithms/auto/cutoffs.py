@@ -9,12 +9,13 @@ MODELLED_REGION = 12
 MODELLED_QUADRATIC = 20
 """Up to here it has points enough for a whole quadratic."""
 MODELLED = 50
-"""Up to here it is used at all, as a quadratic's terms grow with the square of D. With more
-variables, the adaptive sphere comes before CMA-ES."""
+"""Up to here it is used at all, as a quadratic's terms grow with the square of D."""
 MODELLED_OPTIONS = 40
 """The most options of all categories together, each of which is a feature of the model."""
 MODELLED_CONSTRAINTS = 60
 """The most constraints that get a model each."""
+SPHERE = 50
+"""With more, the adaptive sphere comes before CMA-ES, for longer the more there are."""
 FULL_MATRIX = 100
 """Up to here CMA-ES and SQP keep a D x D matrix. With more, it pays to forget and to rescale."""
 FULL_BFGS = 512

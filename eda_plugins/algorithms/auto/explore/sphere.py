@@ -9,26 +9,32 @@ from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Settin
 from eda_plugins.algorithms.auto.trials import Sample, Trial
 from eda_plugins.models.base import Distribution
 
+# After about D^2 evaluations CMA-ES does better, as it learns a shape. Below this many variables it
+# does so sooner, unless the noise is loud.
+_MANY = 250
+
 
 class AdaptiveSphere(Move, tag="adaptive_sphere"):
-    """Runs until the budget ends, or for D^2 evaluations: with more, CMA-ES can learn a shape."""
+    """Runs until the budget ends, or for ``most`` evaluations."""
 
     gains_late = True
+
+    def __init__(self, walk: Walk, most: float) -> None:
+        super().__init__(walk.box, walk.mean, walk.width)
+        self.walk, self.most, self.left = walk, most, most
 
     @classmethod
     def begin(cls, setting: Setting) -> Move:
         record, box = setting.run.record, setting.box
         # The best point of a survey is only the luckiest.
         start = setting.start if record.warm or setting.run.n_evals > box.dim else box.centre
-        return cls(Walk(box, record.estimate.x if record.estimate else start, first_width(box)))
-
-    def __init__(self, walk: Walk) -> None:
-        super().__init__(walk.box, walk.mean, walk.width)
-        self.walk, self.left = walk, 0.0
+        walk = Walk(box, record.estimate.x if record.estimate else start, first_width(box))
+        share = 1 if setting.traits.loud else min(box.dim / _MANY, 1)
+        return cls(walk, round(share * box.dim**2))
 
     def plan(self, setting: Setting) -> Trial:
         walk = self.walk
-        self.left = min(setting.left, self.box.dim**2 - walk.spent)
+        self.left = min(setting.left, self.most - walk.spent)
         x = walk.draw(setting.run.rng, walk.size(self.left, setting.workers))
         return Sample(self.box.repair(x))
 
@@ -37,7 +43,7 @@ class AdaptiveSphere(Move, tag="adaptive_sphere"):
         x = trial.points if len(told) == len(trial) else trial.points[told]
         walk.learn(x, outcome.scores[told], told, max(self.left - len(told), 0))
         self.position, self.step_size, self.trusted = walk.mean, walk.width, walk.has_seen_slope
-        if walk.spent >= self.box.dim**2:
+        if walk.spent >= self.most:
             self.ending = Ending.HANDED_OVER
 
     def distribution(self) -> Distribution:

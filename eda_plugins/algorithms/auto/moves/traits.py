@@ -104,7 +104,7 @@ class Traits(Saved, tag="traits"):
         all_reals = self.kind == "whole" and not box.step.any()
         # A smoothing needs a box that holds the optimum, and exact integers have their sweeps.
         searchable = not (self.rugged and box.uniform.any()) and (self.noisy or all_reals)
-        searchable &= not (self.constrained or discrete.any()) and box.dim > cutoffs.MODELLED
+        searchable &= not (self.constrained or discrete.any()) and box.dim > cutoffs.SPHERE
         # A network's loss bends sharply in a few directions, which keeps a gradient's step short.
         doubtful = inexact or box.dim > cutoffs.SUBSPACE or 0 < size_of_weights(box.centre) < 1
         few_gradients = (
