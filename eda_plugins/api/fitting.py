@@ -96,12 +96,6 @@ def least_squares(  # type: ignore[misc]
 ) -> FitResult[Any, Any]:
     """Minimise half the sum of squares of ``fun``'s residuals, from any start.
 
-    >>> t = np.linspace(0, 4, 30)
-    >>> fit = least_squares(lambda p: p[0] * np.sin(p[1] * t) - 2 * np.sin(7 * t), [1, 1],
-    ...                     bounds=(0, 10), max_nfev=600, seed=1)
-    >>> fit.x.round(6).tolist()
-    [2.0, 7.0]
-
     Args:
         fun: Maps a point to its residuals, of which there must always be equally many. Masked
             ones are left out, and a complex one counts as two.
@@ -133,6 +127,13 @@ def least_squares(  # type: ignore[misc]
         The result of ``minimize``, but with the residuals as ``fun``; SciPy's ``cost``, ``jac``,
         ``grad``, ``optimality``, ``active_mask``, ``njev`` and ``status``; and ``stderr``,
         ``covariance`` and ``undetermined``.
+
+    Examples:
+        >>> t = np.linspace(0, 4, 30)
+        >>> fit = least_squares(lambda p: p[0] * np.sin(p[1] * t) - 2 * np.sin(7 * t), [1, 1],
+        ...                     bounds=(0, 10), max_nfev=600, seed=1)
+        >>> fit.x.round(6).tolist()
+        [2.0, 7.0]
     """
     # Only now, as scipy.optimize takes longer to import than all the rest.
     from eda_plugins.api.fit_result import FitResult

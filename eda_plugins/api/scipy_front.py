@@ -43,11 +43,6 @@ def scipy_method(
 ) -> Result[Array, float]:
     """Give this as the ``method`` of ``scipy.optimize.minimize``.
 
-    >>> from scipy import optimize
-    >>> result = optimize.minimize(optimize.rosen, [0, 0], method=scipy_method, options={"seed": 1})
-    >>> result.fun < 1e-6
-    True
-
     Hessians are ignored. Ctrl-C raises KeyboardInterrupt, with the result so far as
     its ``partial_result``. A spent budget is how a run normally ends: ``status`` is then 1 or 2 as
     in SciPy, but ``success`` is True, as ``basinhopping`` discards any other result.
@@ -59,6 +54,13 @@ def scipy_method(
         maxiter: A budget of ``pop_size`` evaluations each, 100 by default.
         disp: Whether to show a progress bar.
         **options: The keywords of ``eda_plugins.minimize``, and the algorithm's options.
+
+    Examples:
+        >>> from scipy import optimize
+        >>> settings = {"method": scipy_method, "options": {"seed": 1}}
+        >>> result = optimize.minimize(optimize.rosen, [0, 0], **settings)
+        >>> result.fun < 1e-6
+        True
     """
     for name in _IGNORED:
         options.pop(name, None)

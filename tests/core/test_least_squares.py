@@ -133,6 +133,7 @@ def test_a_wrong_jacobian_is_named_and_not_used():
         ({"bounds": ([0, 0], [1, 1, 1])}, "2 lower bounds and 3"),
         ({"jac": lambda p: jacobian(p).T}, r"must have shape \(40, 3\)"),
         ({"x0": None}, "give x0"),
+        ({"jac_sparsity": np.ones((40, 2))}, "3 columns"),
     ],
 )
 def test_refusals(settings, cause):
@@ -227,6 +228,11 @@ def test_sparsity_saves_calls(form):
     assert fit.cost == pytest.approx(theirs.cost) and fit.jac == pytest.approx(theirs.jac, abs=1e-5)
 
 
+def test_a_sparsity_of_other_residuals_is_named_and_not_used():
+    fit = least_squares(residuals, [1, 1, 1], jac_sparsity=np.eye(39, 3), max_nfev=50, seed=1)
+    assert fit.cost == pytest.approx(BEST.cost) and "39 rows for 40 residuals" in fit.message
+
+
 def test_scipys_arguments_by_position_an_operator_and_the_callbacks_state():
     seen = []
     fit = least_squares(
@@ -275,3 +281,8 @@ def test_a_second_tone_is_found_in_what_the_first_leaves():
     settings = {"bounds": ([0] * 6, 8), "max_nfev": 1500, "target": 1e-9}
     found = [least_squares(lambda p: tones(p) - data, seed=s, **settings).cost for s in range(3)]
     assert np.median(found) < 1e-9
+
+
+def test_a_fit_with_every_parameter_fixed():
+    fit = least_squares(residuals, [2, 1, 0], bounds=([2, 1, 0], [2, 1, 0]), max_nfev=30, seed=1)
+    assert fit.fun.tolist() == residuals([2, 1, 0]).tolist() and not fit.stderr.any()

@@ -11,7 +11,7 @@ from eda_plugins.algorithms.auto.diagnose.ladder import Ladder
 from eda_plugins.algorithms.auto.local.bounds import free_variables
 from eda_plugins.algorithms.auto.local.residual_probes import ResidualProbes
 from eda_plugins.algorithms.auto.moves.base import NEAR, Ending, Move, Outcome, Setting
-from eda_plugins.algorithms.auto.trials import Joint, Points
+from eda_plugins.algorithms.auto.trials import Joint
 from eda_plugins.search import kinds
 from eda_plugins.search.jacobian import LARGEST, Jacobian, inverse, loss_factors, raw_residuals
 from eda_plugins.search.run import Run
@@ -36,16 +36,15 @@ class ErrorBars(Move, tag="error_bars"):
 
     Attributes:
         index: The parameters that have a standard error.
-        ladders: One for each of them; none until the residuals at the answer are known.
-        base, weights: Those residuals, and their weights under a robust loss.
+        ladders: One for each of them.
+        base, weights: The residuals at the answer, and their weights under a robust loss.
         rounds: Those of the latest measurement.
-        bare: The id of the last best point whose residuals were asked for.
     """
 
     def __init__(self, run: Run) -> None:
         super().__init__(run.box, run.box.centre, NEAR)
-        self.run, self.rounds, self.bare = run, 0, -1
-        self.index = np.flatnonzero(~kinds.whole(run.box))
+        self.run, self.rounds = run, 0
+        self.index = np.flatnonzero(~kinds.whole(run.box) & (run.box.lower < run.box.upper))
         self.probes: ResidualProbes | None = None
         self.ladders: list[Ladder] = []
         self.base = self.weights = np.empty(0)
@@ -53,10 +52,8 @@ class ErrorBars(Move, tag="error_bars"):
 
     def is_due(self) -> bool:
         run, best, record = self.run, self.run.best, self.run.record
-        if "residuals" not in run.given or best is None or best.key[:2] != (False, 0):
+        if best is None or best.key[:2] != (False, 0) or raw_residuals(best.scores) is None:
             return False
-        if raw_residuals(best.scores) is None:  # it is from a warm start
-            return best.id != self.bare
         known = record.jacobian_of(best)
         if (known and known.complete) or record.noisy or not len(self.index):
             return False
@@ -74,21 +71,16 @@ class ErrorBars(Move, tag="error_bars"):
         return cheap or self._left <= end or run.options["tol"] is not None
 
     def resume(self) -> None:
-        best = self.run.best
-        assert best is not None
-        self.ending, self.position, self.rounds, self.ladders = Ending.RUNNING, best.x, 0, []
-        if (residuals := raw_residuals(best.scores)) is None:
-            self.bare = best.id
-            return
-        box = self.run.box
+        box, best = self.run.box, self.run.best
+        residuals = raw_residuals(best.scores) if best else None
+        assert best is not None and residuals is not None
+        self.ending, self.position, self.rounds = Ending.RUNNING, best.x, 0
         self.base, self.weights = residuals, loss_factors(best.scores)[0]
         longest = np.maximum(box.sigma, abs(best.x))
         columns = np.column_stack([best.x, box.lower, box.upper, self._first_steps(best), longest])
         self.ladders = [Ladder(*row) for row in columns[self.index].tolist()]
 
     def plan(self, setting: Setting) -> Joint:
-        if not self.ladders:
-            return Joint.whole(self.position, _PURPOSE, Points(self.position[None]).with_details())
         assert self.probes is not None
         values = np.array([each.values() for each in self.ladders if each.step]).T
         return Joint.whole(
@@ -96,13 +88,7 @@ class ErrorBars(Move, tag="error_bars"):
         )
 
     def learn(self, joint: Joint, outcome: Outcome) -> None:
-        scores, best = outcome.scores, self.run.best
-        if not self.ladders:
-            if best and best.id == self.bare:
-                best.scores.with_details(scores.details)
-            self.ending = Ending.STALLED
-            return
-        self._learn_round(scores)
+        self._learn_round(outcome.scores)
         assert self.probes is not None
         jacobian = self.run.record.measured_jacobian = self._jacobian()
         if self._suffices(jacobian) or self.rounds >= _MOST_ROUNDS or not len(self._open):

@@ -35,6 +35,10 @@ _OF_LINEAR = 0.3
 _GROWTH = (2.0, 30.0)
 # A step this short, in a variable's scale, can only fail as the residuals are inexact.
 _SHORT = 1e-3
+# In that scale: a step that is as good as none, and the least radius with a new Jacobian.
+_LEAST_STEP, _LEAST_RADIUS = 3e-8, 1e-5
+# A step of less than this share of the radius says nothing of the radius.
+_WELL_INSIDE = 0.01
 # The residuals' error is measured again once they have fallen by this factor.
 _FALLEN = 30.0
 
@@ -60,7 +64,7 @@ class GaussNewton(Move, tag="gauss_newton"):
         scale: The unit of each variable, in which ``radius`` is measured.
         moves, poor: Since the Jacobian was measured: the steps taken, and those that went badly.
         cost_then: The cost when it was.
-        doubted: Whether it has measured the residuals' error.
+        doubted_at: The length of the residuals when it last tried to measure their error.
     """
 
     def __init__(self, setting: Setting) -> None:
@@ -71,7 +75,7 @@ class GaussNewton(Move, tag="gauss_newton"):
         self.residuals, self.jacobian, self.step = np.empty(0), np.empty((0, box.dim)), np.empty(0)
         self.raw = self.factors = np.empty(0)
         self.model = ResidualModel(box.dim, setting.run.n_residuals)
-        self.slopes, self.doubted = ResidualSlopes(setting.run, box), False
+        self.slopes, self.doubted_at = ResidualSlopes(setting.run, box), math.inf
         self.known, self.progress, self.leading = KnownMinima(setting), Progress(), False
         self.moves = self.poor = self.failed = 0
         self.cost_then = self.predicted = 0.0
@@ -186,7 +190,7 @@ class GaussNewton(Move, tag="gauss_newton"):
             self.next = Next.LINEARITY
 
     def _learn_error(self, scores: Scores) -> None:
-        self.doubted, self.next = True, Next.STEP
+        self.doubted_at, self.next = float(np.linalg.norm(self.raw)), Next.STEP
         if self.slopes.read_line(scores, self._at, self.raw) and not self.given:
             self.next, self.radius = Next.JACOBIAN, max(self.radius, math.sqrt(self.box.dim) / 2)
             self.model.forget()
@@ -199,11 +203,9 @@ class GaussNewton(Move, tag="gauss_newton"):
 
     def _may_doubt(self) -> bool:
         """Whether the residuals' error is unknown, or was measured where they were far larger."""
-        record = self.run.record
-        fallen = _FALLEN * np.linalg.norm(self.raw) < record.residual_error_at
-        return (record.residual_error is None and not self.doubted) or bool(
-            record.residual_error and fallen
-        )
+        record, level = self.run.record, _FALLEN * np.linalg.norm(self.raw)
+        stale = bool(record.residual_error) and level < record.residual_error_at
+        return bool(level < self.doubted_at and (stale or record.residual_error is None))
 
     def _measured(self, jacobian: Array) -> None:
         if self.cost_then:
@@ -218,9 +220,9 @@ class GaussNewton(Move, tag="gauss_newton"):
     def _rescale(self) -> None:
         """Without bounds a variable's unit follows its size, which may be decades off at first."""
         sigma, linear = self.box.sigma, self.run.record.linear_reach
-        whole_effect = math.sqrt(self.cost) / np.hypot.reduce(
-            self.model.jacobian, axis=0, initial=0
-        )
+        # The move of each variable that would change the residuals by their whole length.
+        lengths = np.hypot.reduce(self.model.jacobian, axis=0, initial=0)
+        whole_effect = math.sqrt(self.cost) / lengths
         size = np.maximum(abs(self.position), np.fmin(sigma, whole_effect))
         if linear is not None:
             size = np.maximum(size, np.fmin(_OF_LINEAR * linear, whole_effect))
@@ -239,7 +241,7 @@ class GaussNewton(Move, tag="gauss_newton"):
         elif not ratio >= _POOR or cost >= before:
             self.poor += 1
             # An old model may be at fault, and not the length.
-            if self.moves and length < self.radius / 100:
+            if self.moves and length < _WELL_INSIDE * self.radius:
                 self.poor += self.slopes.cost
             else:
                 self.radius = length * (0.5 if self.moves or cost < 2 * before else 0.25)
@@ -297,11 +299,11 @@ class GaussNewton(Move, tag="gauss_newton"):
         at, slopes = self._at, self.slopes
         tiny = (abs(self.step) <= 4 * np.spacing(abs(at))).all()
         unseen = np.linalg.norm(self.jacobian @ self.step) < slopes.error(at, self.raw)
-        stuck = self.poor > 2 and (unseen or (abs(self.step) < 3e-8 * self.scale).all())
+        stuck = self.poor > 2 and (unseen or (abs(self.step) < _LEAST_STEP * self.scale).all())
         if self.predicted > max(_NONE * self.cost, self._cost_error / 3) and not (tiny or stuck):
             return
         if self.moves:
-            self.next, self.radius = Next.JACOBIAN, max(self.radius, 1e-5)
+            self.next, self.radius = Next.JACOBIAN, max(self.radius, _LEAST_RADIUS)
         elif len(self.model.points) > 1 and not self._is_minimum():
             self.model.forget()
             self._aim()  # the curvature may be at fault
@@ -311,9 +313,9 @@ class GaussNewton(Move, tag="gauss_newton"):
             self.next = Next.JACOBIAN
         else:
             self.ending = Ending.CONVERGED if self._is_minimum() else Ending.STALLED
-            if self.leading and self._cost_error:
-                errors = self.run.record.errors
-                errors.absolute[0], errors.inexact = self._cost_error * self._worth, True
+            if self.leading and self.run.record.residual_error is not None:
+                errors, error = self.run.record.errors, self._cost_error * self._worth
+                errors.absolute[0], errors.inexact = error, error > 0
 
     def _is_minimum(self) -> bool:
         """Whether no variable alone promises a gain, beyond the residuals' error."""

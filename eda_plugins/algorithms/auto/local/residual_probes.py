@@ -31,8 +31,15 @@ class ResidualProbes(Saved, tag="residual_probes"):
 
     def __init__(self, run: Run, dim: int) -> None:
         pattern = run.record.sparsity
-        fits = pattern is not None and pattern.shape == (run.n_residuals, dim)
-        self.pattern = pattern if fits else None
+        if pattern is not None and 2 * len(pattern) == run.n_residuals:  # they are complex
+            pattern = pattern.repeat(2, axis=0)
+        if pattern is not None and len(pattern) != run.n_residuals:
+            run.record.wrong["jac_sparsity"] = (
+                f"jac_sparsity is not used: it has {len(pattern)} rows for {run.n_residuals} "
+                "residuals that are not masked."
+            )
+            pattern = None
+        self.pattern = pattern
         self.labels = np.arange(dim) if self.pattern is None else column_groups(self.pattern)
 
     def count(self, index: Indices) -> int:
