@@ -51,8 +51,11 @@ def _resume(monitor: Monitor, objective: Objective, path: Path, warm_start: Any)
         monitor.constraints.functions,
     )
     run = Controls(saved).run
-    if run.record.n_errors == run.n_evals >= MOST_ERRORS and not np.isfinite(saved.best_f).any():
-        # The run was given up, and all that it has learned is of an objective that was broken.
+    # If every evaluation raised, all that it has learned is of an objective that was broken.
+    is_broken = run.record.n_errors == run.n_evals and not np.isfinite(saved.best_f).any()
+    if is_broken and saved.done:
+        return
+    if is_broken and run.n_evals >= MOST_ERRORS:
         monitor.controls.begin_after(saved)
     else:
         monitor.search = saved

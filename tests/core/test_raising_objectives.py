@@ -63,3 +63,11 @@ def test_a_run_that_was_given_up_goes_on_once_the_objective_is_mended(tmp_path):
     mended = minimize(lambda x: seen.append(x.tolist()) or bowl(x), BOX, **kept)
     assert mended.success and mended.fun < 1e-6 and mended.nerrors == second.nfev
     assert seen[0] == [4, 4, 4] and len(seen) == 400 - second.nfev
+
+
+def test_a_small_budget_that_was_all_lost_to_errors_is_no_dead_end(tmp_path):
+    kept = {"max_evals": 20, "on_error": "skip", "seed": 1, "log": tmp_path / "log.csv"}
+    kept |= {"checkpoint": tmp_path / "run.npz"}
+    assert minimize(lambda x: 1 / 0, BOX, **kept).nerrors == 20
+    mended = minimize(bowl, BOX, **kept)
+    assert (mended.success, mended.nfev, mended.nerrors) == (True, 20, 0)

@@ -122,6 +122,7 @@ def test_an_exception_and_a_search_have_their_reasons():
 
 
 def test_results_that_a_release_pickled_still_open():
+    pytest.importorskip("numpy.rec", reason="they were pickled with NumPy 2")
     content = gzip.decompress((ROOT / "tests/fixtures/results/0.3.0.pickle.gz").read_bytes())
     stored = pickle.loads(content)
     assert stored.pop("function") is minimize
