@@ -43,7 +43,7 @@ class Pursuit(Move, tag="pursuit"):
             return None
         jacobian = run.record.jacobian
         if jacobian is None or not run.record.jacobian_holds(run.box, best):
-            jacobian = np.empty((len(residuals), 0))
+            jacobian = np.zeros((len(residuals), 1))
         return cls(setting, residuals, jacobian)
 
     def plan(self, setting: Setting) -> Trial:
