@@ -155,6 +155,10 @@ class Controls:
         """As ``Search.add``, for points within the bounds."""
         self._search._add(evaluations)
 
+    def avoid_repeating(self, logged: Array) -> None:
+        """Draw other random numbers, if this seed would begin with these points again."""
+        self._search._avoid_repeating(logged)
+
     @property
     def log_run(self) -> str | None:
         """The word in this run's rows, if it has had a log."""

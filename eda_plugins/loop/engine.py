@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from pathlib import Path
 from typing import Any, Generic
 from weakref import WeakKeyDictionary
@@ -150,6 +151,17 @@ class Engine(Logged):
             self._set_best(
                 int(ids[top]), inner[top].copy(), points[top].copy(), scores, top, step=0
             )
+
+    def _avoid_repeating(self, logged: Array) -> None:
+        """Draw other random numbers, if this seed would begin with points of the log again."""
+        if not len(logged) or not self._algorithm.SETTLED:
+            return
+        space = self._space
+        drawn = space.encode(copy.deepcopy(self)._ask(2).x)[int(space.box.has_x0)]
+        if np.isclose(logged, space.decode(space.box.rounded(drawn)), atol=0).all(axis=1).any():
+            bits = self._run.rng.bit_generator
+            assert isinstance(bits, np.random.PCG64)
+            bits.advance(len(logged) << 64)
 
     def _front(self, wanted: Wanted = _USUAL) -> Front:
         """The points to return for several objectives. If all have failed, one of those."""

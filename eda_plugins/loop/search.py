@@ -153,7 +153,10 @@ class Search(Engine, Generic[X, F, Rows], tag="search"):
         if log is not None:
             self._log_to(log)
         if warm_start is not None:
-            self._add(warm.complete(warm.of_loss(self._known(warm_start, self._log_path), "")))
+            known = warm.complete(warm.of_loss(self._known(warm_start, self._log_path), ""))
+            self._add(known)
+            if warm.is_log(warm_start):
+                self._avoid_repeating(known.x)
 
     @property
     def method(self) -> str:

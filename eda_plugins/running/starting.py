@@ -41,6 +41,7 @@ def start(monitor: Monitor, objective: Objective, log: Path | None, warm_start: 
         found = controls.known(warm_start, log)
         if warm.is_log(warm_start):
             controls.add(_holding(found, monitor, objective, warm_start))
+            controls.avoid_repeating(found.x)
         else:
             controls.add(_as_given(found, monitor, objective))
 

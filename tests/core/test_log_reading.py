@@ -213,6 +213,17 @@ def test_a_log_in_which_all_failed_keeps_no_point_from_being_tried(path):
     assert minimize(lambda p: -ord(p["k"]), space, **kept).x == {"k": "c"}
 
 
+@pytest.mark.parametrize("x0", [None, {"a": 4.5}])
+def test_short_runs_with_one_seed_do_not_pay_for_the_same_points(x0, path):
+    space = {"a": (0, 9), "n": Integer(1, 99, log=True)}
+    settings = {"seed": 1, "options": {"pop_size": 50, "x0": x0}, "log": path, "warm_start": path}
+    for _ in range(2):
+        minimize(lambda p: p["a"], space, "UMDAc", max_evals=5, **settings)
+    search = Search("UMDAc", space, **settings)
+    search.tell(search.ask(5).ids, range(5))
+    assert len({row["a"] for row in rows(path)}) == (13 if x0 else 15)
+
+
 def test_a_range_may_be_narrowed_and_widened_again(path):
     def run(high, **keywords):
         space = {"rate": Real(1e-3, 1, log=True), "depth": Integer(1, high)}
