@@ -47,6 +47,7 @@ nav:
       - core.md
       - results.md
       - knowledge.md
+      - fits.md
       - discrete.md
       - constraints.md
       - objectives.md
