@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import csv
 import io
-import math
 import re
 import threading
 from collections.abc import Iterable
@@ -14,12 +13,15 @@ from typing import NamedTuple
 
 import charset_normalizer
 
-# What editors and spreadsheets save, in the order in which we believe them. Among all code pages,
-# a table of numbers has too few letters to go by. The library itself ranks the last two.
+# What editors and spreadsheets save, best first. A table of numbers has too few letters for the
+# library's own ranking, which takes some UTF-8 for Windows-1252, and some of that for UTF-16.
 _ENCODINGS = {
     "utf_32": 0, "utf_16": 0, "utf_8": 0, "cp1252": 1, "latin_1": 2, "utf_16_le": 3, "utf_16_be": 3,
 }  # fmt: skip
-_NOT_ASCII = bytes(range(128, 256))
+# Text may look this garbled to the library. UTF-16 that is read byte by byte looks worse.
+_MOST_CHAOS = 2.0
+# An interrupted write can end inside a character of UTF-8.
+_LAST_LETTER = re.compile(rb"(?<=[ -~]{2})[\xc2-\xf4][\x80-\xbf]{0,2}\Z")
 # One mark and three digits: a fraction to one reader, thousands to another.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 AMBIGUITY = "has a mark that may be decimal or for thousands; write 1234 or 1.2340"
@@ -52,15 +54,11 @@ def read_bytes(path: Path, refusal: type[Exception] = ValueError) -> bytes:
 
 def decode(raw: bytes) -> tuple[str, str]:
     """The text, and its encoding."""
-    # An interrupted write can end inside a character: one of two bytes, or one of UTF-8.
-    whole = raw[: len(raw) // 2 * 2] if b"\0" in raw[:64] else raw.rstrip(_NOT_ASCII)
     readings = charset_normalizer.from_bytes(
-        whole, cp_isolation=list(_ENCODINGS), threshold=math.inf
+        _LAST_LETTER.sub(b"", raw), cp_isolation=list(_ENCODINGS), threshold=_MOST_CHAOS
     )
     fitting = [name for reading in readings for name in reading.could_be_from_charset]
-    best = min(
-        fitting, key=lambda name: ("\0" in raw[:64].decode(name, "ignore"), _ENCODINGS[name])
-    )
+    best = min(fitting, key=_ENCODINGS.__getitem__, default="utf_8")
     return codecs.getincrementaldecoder(best)("replace").decode(raw), best
 
 

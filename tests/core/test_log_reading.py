@@ -316,3 +316,11 @@ def test_unicode_is_never_taken_for_another_encoding(path, title, encoding):
     content = f"{title}\nformat_version,nfev,{title}\n"
     path.write_bytes(content.encode(encoding))
     assert text.read_text(path) == content
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding"),
+    [("format_version,nfev,σ²,fun\n1,1,0.5,2\n", "utf-8"), ("k;fun\né;2\n", "cp1252")],
+)
+def test_tables_that_the_library_would_rank_wrongly(content, encoding):
+    assert text.decode(content.encode(encoding))[0] == content
