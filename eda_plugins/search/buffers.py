@@ -21,6 +21,8 @@ _LARGE = 2**20
 
 # For each search: a generation, the copy handed out, the selected points, and a trial population.
 _KEPT = 4
+# Beyond this many bytes for each search, only the latest block is kept.
+_MOST_KEPT = 2**28
 _idle: deque[mmap.mmap] = deque()
 _users: weakref.WeakSet[object] = weakref.WeakSet()
 
@@ -68,5 +70,10 @@ def _take(size: int) -> mmap.mmap:
 def _give_back(memory: mmap.mmap) -> None:
     _idle.append(memory)
     with suppress(IndexError):  # another thread may take one meanwhile
-        while len(_idle) > _KEPT * len(_users):
+        while len(_idle) > _KEPT * len(_users) or _is_too_much():
             _idle.popleft()
+
+
+def _is_too_much() -> bool:
+    blocks = tuple(_idle)
+    return len(blocks) > 1 and sum(map(len, blocks)) > _MOST_KEPT * len(_users)

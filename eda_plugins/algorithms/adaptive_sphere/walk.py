@@ -21,9 +21,10 @@ FEWEST = 8
 """The points of the smallest generation: the probes, a neighbour and two pairs."""
 
 # The population
-_USUAL, _MOST_NUMBERS = 32, 2**22
+_USUAL, _SMALL = 32, 12
+_MOST_NUMBERS = 2**22  # that it may fill, unless it is small already
 _NEIGHBOUR = 0.1  # its distance, in radii
-_LEAST_MIRRORED = 0.3
+_LEAST_MIRRORED = 0.3  # so that the slope is still measured
 
 # The width
 _NARROWING, _WIDENING, _CREEPING = 1.5, 3.0, 0.03  # rates of its logarithm
@@ -38,8 +39,6 @@ _RETREAT = 2.0  # the same after an overshoot
 _QUIET = 0.05  # a share of noise that would not reverse the probes
 _LAG = 0.5  # of the trail: this share of the generations so far, or of those left if fewer
 _STRIDE = 3.0  # along the trail: as far as so many generations went on average
-
-_SIGNIFICANT = 1.5  # standard errors
 
 
 def first_width(box: Box) -> float:
@@ -63,6 +62,7 @@ class Walk(Saved, tag="sphere_walk"):
         trail: A moving average of the past means.
         weights: The size of the start, if it is like a network's first weights; else 0.
         plausible, widest: A width that noise alone can justify, and one that sees the whole box.
+        generation, spent: The generations and the evaluations so far.
         slopes: The sum of all generations' slopes, each in its standard errors under pure noise.
         neighbours, pairs: How many the generation under way has.
     """
@@ -79,9 +79,9 @@ class Walk(Saved, tag="sphere_walk"):
         self.slopes = 0.0
 
     @property
-    def has_seen_slope(self) -> bool:
-        """Whether the mean has probably followed more than chance."""
-        return self.slopes > _SIGNIFICANT * math.sqrt(self.generation)
+    def slope_seen(self) -> float:
+        """By how many standard errors all generations together have shown a slope."""
+        return self.slopes / math.sqrt(max(self.generation, 1))
 
     def model(self) -> Ball:
         box, mean = self.box, self.mean
@@ -95,7 +95,7 @@ class Walk(Saved, tag="sphere_walk"):
     def size(self, left: float, workers: int) -> int:
         """The points of the next generation: whole rounds of the workers, or all that are left."""
         dim = self.box.dim
-        usual = min(_USUAL, FEWEST + 2 * dim, max(_MOST_NUMBERS // dim, _USUAL // 2))
+        usual = min(_USUAL, FEWEST + 2 * dim, max(_MOST_NUMBERS // dim, _SMALL))
         if workers:
             return workers * max(round(usual / workers), math.ceil(FEWEST / workers))
         return max(int(left), FEWEST) if left < usual + FEWEST else usual
@@ -151,8 +151,7 @@ class Walk(Saved, tag="sphere_walk"):
         lag = min(_LAG * self.generation, _LAG * left / len(x), dim / directions)
         stride = signal * verdict * _STRIDE / max(1 + lag, _STRIDE)
         # As u sums to 0, the points need not be measured from the mean.
-        step, way = u @ x, self.mean - self.trail
-        mean = self.mean + stride * way + step
+        mean = self.mean + stride * (self.mean - self.trail) + u @ x
         if MEAN not in slot:
             # If it is forbidden, the points that came back show where the search may go.
             mean = shares @ x / directions + (mean - self.mean) / _LONGEST
@@ -172,6 +171,7 @@ class Walk(Saved, tag="sphere_walk"):
         # Some noise drowns every width, so a rise beyond the plausible must be earned by a slope.
         hope = math.log(self.plausible / self.width) + evidence.slope / _CLEAR
         drowned = min(evidence.noise, 1) * min(max(hope, -1), 1)
+        # A width far below the size of the weights is likely a mistake, and is mended at once.
         haste = _WIDENING * early if _ON_TRUST * self.width < self.weights else _CREEPING
         change = evidence.too_narrow * (_WIDENING * early * evidence.coarseness + haste * drowned)
         change -= _NARROWING * early * evidence.too_wide
