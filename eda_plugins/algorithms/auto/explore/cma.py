@@ -45,8 +45,8 @@ _POLISHING = 1e-3
 # On plateaus most points tie, and under noise many are misranked. So the population is up
 # to this many times the usual.
 _ON_PLATEAUS = 8
-# How fast the step size adapts. A full shape needs time to be learned, and it must not run ahead.
-_PATIENT_PACE, _FULL_PACE, _LOW_RANK_PACE = 0.3, 0.8, 2.0
+# The damping of the step size. A full shape needs time to be learned, and it must not run ahead.
+_PATIENT_DAMPING, _FULL_DAMPING, _LOW_RANK_DAMPING = 1 / 0.3, 1.25, 0.5
 _MOST_NUMBERS = 2**22
 
 
@@ -58,7 +58,7 @@ class CMA(Move, tag="cma"):
 
     Attributes:
         unit: The step size times the diagonal, for each variable.
-        size_path, spread_path: The evolution paths of the step size and of the diagonal.
+        p_sigma, p_c: The evolution paths of the step size and of the diagonal.
         largest: The most points that a population may grow to under noise.
         patient: Whether the step size adapts slowly, so that a large population stays wide.
         endless: Whether each generation has its own luck, which hides from it whether it gains.
@@ -99,7 +99,7 @@ class CMA(Move, tag="cma"):
         )
         shape = covariance.FullShape if box.dim <= cutoffs.FULL_MATRIX else covariance.LowRankShape
         self.shape = shape(box.dim)
-        self.size_path, self.spread_path = np.zeros(box.dim), np.zeros(box.dim)
+        self.p_sigma, self.p_c = np.zeros(box.dim), np.zeros(box.dim)
         self.z = self.steps = np.empty((0, box.dim))
         self.medians = np.empty((0, 2))  # violation and value, for recent generations
         self.last_fruitful = step_size
@@ -145,7 +145,7 @@ class CMA(Move, tag="cma"):
             promising = merit is not outcome.scores and merit.f.min() < outcome.incumbent
             outcome = replace(outcome, scores=merit, gained=outcome.gained or promising)
         box, z, pairs = self.box, self.z, len(self.z)
-        by_rank, mass = rank_weights(2 * pairs, self.ratio)
+        by_rank, mu_eff = rank_weights(2 * pairs, self.ratio)
         weights = weigh(outcome.scores, by_rank)
         if (weights == weights[0]).all():
             self._widen()
@@ -161,8 +161,8 @@ class CMA(Move, tag="cma"):
         step[self.position != target] = 0
         # 1 under a random ranking. Less if pairs rank side by side: then curvature outweighs the
         # gradient, and the steps were too long.
-        agreement = norm * math.sqrt(mass * (2 * pairs - 1) / max(2 * pairs - mass, 1))
-        self._adapt(even - even.sum() / pairs, step, mass, agreement)
+        slope_share = norm * math.sqrt(mu_eff * (2 * pairs - 1) / max(2 * pairs - mu_eff, 1))
+        self._adapt(even - even.sum() / pairs, step, mu_eff, slope_share)
         if self.settling:
             self.settling -= 1
         elif not self.endless:
@@ -171,21 +171,22 @@ class CMA(Move, tag="cma"):
     def distribution(self) -> Distribution:
         return Shaped(self.position, self.unit, *self.shape.factors())
 
-    def _adapt(self, even: Array, step: Array, mass: float, agreement: float) -> None:
+    def _adapt(self, even: Array, step: Array, mu_eff: float, slope_share: float) -> None:
+        """Cumulative step-size adaptation (Hansen 2016), and the diagonal of dd-CMA."""
         dim, z = self.box.dim, self.z
-        pace = _FULL_PACE if dim <= cutoffs.FULL_MATRIX else _LOW_RANK_PACE
+        d_sigma = _FULL_DAMPING if dim <= cutoffs.FULL_MATRIX else _LOW_RANK_DAMPING
         if self.patient:
-            pace, agreement = _PATIENT_PACE, 1.0
-        rate = (mass + 2) / (min(dim, 3 * math.sqrt(dim)) + mass + 5)
-        self.size_path = covariance.follow(self.size_path, step * agreement, rate)
-        excess = math.sqrt(self.size_path @ self.size_path / (dim - 0.45)) - 1
-        growth = min(pace * rate / (1 + rate) * excess, 0.5)
-        rank_one, rank_mu, rate = covariance.learning_rates(dim, dim, mass)
-        self.spread_path = covariance.follow(self.spread_path, step, rate)
-        change = rank_one * (self.spread_path**2 - 1) + rank_mu * (even @ (z * z))
+            d_sigma, slope_share = _PATIENT_DAMPING, 1.0
+        c_sigma = (mu_eff + 2) / (min(dim, 3 * math.sqrt(dim)) + mu_eff + 5)
+        self.p_sigma = covariance.follow(self.p_sigma, step * slope_share, c_sigma)
+        excess = math.sqrt(self.p_sigma @ self.p_sigma / (dim - 0.45)) - 1
+        growth = min(c_sigma / (d_sigma * (1 + c_sigma)) * excess, 0.5)
+        c_1, c_mu, c_c = covariance.learning_rates(dim, dim, mu_eff)
+        self.p_c = covariance.follow(self.p_c, step, c_c)
+        change = c_1 * (self.p_c**2 - 1) + c_mu * (even @ (z * z))
         change *= min(1.0, dim / _FEW) / (2 * max(1.0, self.shape.elongation - 1))
         unit = self.unit * np.exp(np.minimum(np.maximum(change, -0.5), 0.5) + growth)
-        self._resize(unit * self.shape.update(z, even, step, mass))
+        self._resize(unit * self.shape.update(z, even, step, mu_eff))
 
     def _resize(self, unit: Array) -> None:
         box = self.box

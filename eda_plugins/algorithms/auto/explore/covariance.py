@@ -16,11 +16,11 @@ from eda_plugins.search.state import Saved
 _RANK = 8
 
 
-def learning_rates(dim: int, parameters: float, mass: float) -> tuple[float, float, float]:
+def learning_rates(dim: int, parameters: float, mu_eff: float) -> tuple[float, float, float]:
     """The rates of the rank-one update, the rank-mu update and the evolution path."""
-    rank_one = 1 / (2 * (parameters / dim + 1) * (dim + 1) ** 0.75 + mass / 2)
-    rank_mu = min((mass + 1 / mass - 1.6) * rank_one, 1 - rank_one)
-    return rank_one, rank_mu, math.sqrt(mass * rank_one) / 2
+    c_1 = 1 / (2 * (parameters / dim + 1) * (dim + 1) ** 0.75 + mu_eff / 2)
+    c_mu = min((mu_eff + 1 / mu_eff - 1.6) * c_1, 1 - c_1)
+    return c_1, c_mu, math.sqrt(mu_eff * c_1) / 2
 
 
 def follow(path: Array, step: Array, rate: float | Array) -> Array:
@@ -41,14 +41,14 @@ class FullShape(Saved, tag="full_shape"):
     def apply(self, z: Array) -> Array:
         return z @ self.root
 
-    def update(self, z: Array, weights: Array, step: Array, mass: float) -> Array | float:
+    def update(self, z: Array, weights: Array, step: Array, mu_eff: float) -> Array | float:
         """Learn from one generation, and return the factor that the spreads must take over."""
         dim = len(step)
-        rank_one, rank_mu, rate = learning_rates(dim, dim * (dim + 1) / 2, mass)
+        c_1, c_mu, rate = learning_rates(dim, dim * (dim + 1) / 2, mu_eff)
         self.path = follow(self.path, step, rate)
-        self.change += (z.T * (rank_mu * weights)) @ z
-        self.change += rank_one * (np.outer(self.path, self.path) - np.eye(dim))
-        self.pending += (rank_one + rank_mu) * dim
+        self.change += (z.T * (c_mu * weights)) @ z
+        self.change += c_1 * (np.outer(self.path, self.path) - np.eye(dim))
+        self.pending += (c_1 + c_mu) * dim
         # Factorise only once enough has changed to be worth the cubic cost.
         if self.pending < 1:
             return 1.0
@@ -80,7 +80,7 @@ class LowRankShape(Saved, tag="low_rank_shape"):
         left, right = self.factors()
         return z + (z @ left.T) @ right
 
-    def update(self, z: Array, weights: Array, step: Array, mass: float) -> Array | float:
+    def update(self, z: Array, weights: Array, step: Array, mu_eff: float) -> Array | float:
         rates = min(2 * len(z) / len(step), 0.5) / 4.0 ** np.arange(_RANK)
         self.paths = follow(self.paths, step, rates[:, None])
         return 1.0

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from enum import Enum
+
 import numpy as np
 
 from eda_plugins._types import Array
@@ -14,9 +16,8 @@ from eda_plugins.algorithms.auto.local.linearisation import Linearisation
 from eda_plugins.algorithms.auto.moves.base import NEAR, WIDE, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.moves.traits import Is
 from eda_plugins.algorithms.auto.oracle import differences
-from eda_plugins.algorithms.auto.oracle.gradient import central_length
+from eda_plugins.algorithms.auto.oracle.jacobian import JacobianProbes
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial
-from eda_plugins.search.errors import EPSILON, LINE_POINTS
 from eda_plugins.search.scores import Scores
 
 # Steps that the curvature remembers: where the programme is dense, and where each one slows it.
@@ -39,9 +40,7 @@ _SLOW, _MOST_SLOW = 1e-3, 3
 # Penalties change, so a path can go round in circles. It is given up after about ten such steps.
 _MOST_SETBACKS = 20
 # How far a boundary may have curved away from its plane, as shares of the step.
-_REVEALS = (1e-4, 3e-3, 0.03, 0.2)
-# A probe is this many times the root of the relative error, and no longer than the second.
-_PROBE, _LONGEST = 3, 0.1
+_OUTSIDE = (1e-4, 3e-3, 0.03, 0.2)
 # In errors: how far inside a constraint a step aims, and the rise that a line search bears.
 _INSIDE, _BORNE = 2, 2
 # A correction aims past the boundary by this share of the violation, and by what the last one left.
@@ -51,6 +50,17 @@ _CURVED, _BOLDER = 5, 4
 # With fewer gradients left than this, each step is followed by a feasible point.
 _LAST_GRADIENTS = 4
 _DERIVATIVES = ("gradient", "constraints' Jacobian")
+
+
+class Stage(str, Enum):
+    """What the next points are for. Saved state holds the plain strings."""
+
+    GRADIENTS = "gradients"
+    LINE_SEARCH = "line search"
+    OUTSIDE = "outside"
+    """A step out over an active max(0, g), which shows no gradient from inside."""
+    FEASIBLE = "feasible"
+    """A feasible point near the position."""
 
 
 class SQP(Move, tag="sqp"):
@@ -63,44 +73,56 @@ class SQP(Move, tag="sqp"):
     feasible points.
 
     Attributes:
-        stage: "gradients", "step", "reveal", or "settle" while it looks for a feasible point
-            nearby.
         duals: The multipliers, in the objective's ``unit``.
         restoring: Whether the present step ignores the objective.
         guarded: Whether the objective fails at infeasible points, so that probes must be feasible.
         closing: Whether it then gives up the room for probes, to end on the boundary itself.
+        hurried: Whether the budget is about to end.
+        may_measure: Whether it has moved since it last doubted the errors at its end.
     """
 
     ignores_objective = False
 
     def __init__(self, setting: Setting) -> None:
-        box = setting.box
+        box, count = setting.box, setting.run.n_constraints
         super().__init__(box, setting.start, min(setting.step_size, WIDE))
-        self.errors, self.doubts_error = setting.run.record.errors, False
-        self.delta = min(_PROBE * np.sqrt(self.errors.relative[0]), _LONGEST)
-        self.stage, self.central, self.failures = "gradients", False, 0
-        self.restoring = self.guarded = self.last_step = self.outrun = self.cut_short = False
-        self.closing = self.nudged = self.hurried = False
         self.rng = setting.run.rng
-        self.f, self.unit = np.nan, 0.0  # the value at the position, and the unit of values
+        self.errors = setting.run.record.errors
+        self.probes = JacobianProbes(box, self.errors)
+        self.given = setting.traits.given
+        self.stage = Stage.GRADIENTS
+
+        # The position
+        self.f = np.nan
+        self.values = np.zeros(count)
+        self.details = Scores.blank(1)
+        self.fit: dict[str, Array] = {}
+
+        # The subproblem
+        self.unit = 0.0
+        self.gradient = self.moved = np.zeros(box.dim)
         self.linear: Linearisation | None = None
         self.hessian: BFGS | LBFGS | None = None
-        self.gradient = self.moved = self.direction = self.bend = np.zeros(box.dim)
-        self.duals = self.penalties = self.values = np.zeros(setting.run.n_constraints)
-        # Without integers, a broken constraint that has no gradient is a yes or no from the start.
-        self.was_met = np.full(len(self.values), not box.step.any())
+        self.duals = self.penalties = np.zeros(count)
         self.damping = 1e-6
-        # The line search: the point to try, and what became of the one before.
-        self.point, self.tried, self.tried_values = self.position, self.position, self.values
-        self.length, self.predicted, self.shortenings, self.corrections = 1.0, 0.0, 0, 0
-        self.gain, self.may_measure = 0.0, False
+        self.restoring = self.guarded = self.closing = False
+
+        # The line search: the point to try, and what became of the one before
+        self.direction = self.bend = np.zeros(box.dim)
+        self.point = self.tried = self.position
+        self.tried_values = self.values
+        self.length = 1.0
+        self.predicted = self.gain = 0.0
+        self.shortenings = self.corrections = 0
+
+        # The course so far
         self.gains: list[float] = []
-        self.given, self.details, self.fit = (
-            setting.traits.given,
-            Scores.blank(1),
-            dict[str, Array](),
-        )
-        self.visited, self.setbacks = np.empty((0, 2)), 0  # values and violations of positions
+        self.visited = np.empty((0, 2))  # values and violations of positions
+        self.failures = self.setbacks = 0
+        self.last_step = self.outrun = self.cut_short = self.hurried = False
+        self.restarted = self.may_measure = False
+        # Without integers, a broken constraint that has no gradient is a yes or no from the start.
+        self.was_met = np.full(count, not box.step.any())
 
     @classmethod
     def begin(cls, setting: Setting) -> Move | None:
@@ -115,33 +137,29 @@ class SQP(Move, tag="sqp"):
         return None if self.restoring else self.duals * self.unit
 
     def plan(self, setting: Setting) -> Trial | None:
-        if self.stage == "gradients" and self._are_given() and self.linear is None:
+        if self.stage == Stage.GRADIENTS and self._are_given() and self.linear is None:
             return Points(self.position[None]).with_details()
-        if self.stage == "gradients" and not self._are_given():
-            index = np.flatnonzero(self.box.step == 0)
+        if self.stage == Stage.GRADIENTS and not self._are_given():
+            probes = self.probes
+            if line := probes.error_line(self.position, setting.left, self.rng):
+                return line
             if self.errors.inexact:
-                if self.doubts_error and setting.left > 3 * len(index) + 2 * LINE_POINTS:
-                    spacing = self.delta
-                    return differences.ErrorLine.leaving(self.box, self.position, spacing, self.rng)
-                self._choose_delta()
-            if setting.left > len(index) * (1 + self.central) + 1:
-                self.cut_short, self.hurried = (
-                    False,
-                    setting.left < _LAST_GRADIENTS * (len(index) + 1),
-                )
-                probes = differences.probes(
-                    self.box, self.position, index, self.delta, self.central
-                )
-                return probes.with_details("residuals" in self.given)
+                probes.suit(self._error_shares())
+            if setting.left > probes.count + 1:
+                self.cut_short = False
+                self.hurried = setting.left < _LAST_GRADIENTS * (probes.count + 1)
+                return probes.plan(self.position).with_details("residuals" in self.given)
             self.cut_short = True
-            if self.linear is None or not self._settle(last=True):
+            if self.linear is None or not self._seek_feasible(last=True):
                 return None
         return Points(self.point[None]).with_details(bool(self.given))
 
     @property
     def _gradients_wait(self) -> bool:
         return (
-            self.stage == "gradients" and not (self.ending or self.needs_base) and self._are_given()
+            self.stage == Stage.GRADIENTS
+            and not (self.ending or self.needs_base)
+            and self._are_given()
         )
 
     def findings(self) -> dict[str, Array]:
@@ -158,10 +176,9 @@ class SQP(Move, tag="sqp"):
             self.linear = Linearisation(self.values, self.box.dim)
         if isinstance(trial, differences.ErrorLine):
             self.errors.enter(np.vstack([self._outputs, outcome.scores.outputs(width)]))
-            self.doubts_error = False
         elif isinstance(trial, Steps):
             self._learn_probes(trial, outcome)
-        elif self.stage != "gradients":
+        elif self.stage != Stage.GRADIENTS:
             self._learn_point(outcome.scores)
         while self._gradients_wait:
             rows = [self.details.detail(name) for name in _DERIVATIVES]
@@ -177,16 +194,12 @@ class SQP(Move, tag="sqp"):
         assert self.linear is not None
         return np.append(self.unit or np.inf, self.linear.norms)
 
-    def _choose_delta(self) -> None:
-        """Probes that suit the least exact of the objective and the constraints that matter."""
+    def _error_shares(self) -> Array:
+        """The error of each output that matters, over its slope."""
         if self.linear is None:
-            shares = self.errors.relative
-        else:
-            slopes = self._slopes
-            shares = (self.errors.of(self._outputs, slopes) / slopes)[self._matter & (slopes > 0)]
-        share = max(shares[np.isfinite(shares)].max(initial=0), EPSILON)
-        self.delta = min(_PROBE * np.sqrt(share), _LONGEST)
-        self.delta = central_length(self.delta) if self.central else self.delta
+            return self.errors.relative
+        shares = self.errors.of(self._outputs, self._slopes) / self._slopes
+        return np.asarray(shares[self._matter])
 
     @property
     def _matter(self) -> Array:
@@ -213,10 +226,10 @@ class SQP(Move, tag="sqp"):
                 np.isnan(values), self.linear.values + self.linear.jacobian @ step, values
             )
         self.guarded |= f == np.inf and bool((values > 0).any())
-        if self.stage == "step":
+        if self.stage == Stage.LINE_SEARCH:
             self._learn_step(f, values)
-        elif self.stage == "reveal":
-            self._reveal(f, values)
+        elif self.stage == Stage.OUTSIDE:
+            self._step_outside(f, values)
         elif not ((values > 0).any() and self._correct(values)):
             self._go_on()
         self.details = self.details if self.position is before else scores
@@ -225,10 +238,10 @@ class SQP(Move, tag="sqp"):
         scores, box = outcome.scores, self.box
         probed = np.where(np.isnan(scores.f)[:, None], np.nan, scores.columns(len(self.values)))
         changes = np.vstack([scores.f - self.f, (probed - self.values).T])
-        found = differences.derivatives(box, trial, changes, self.central)[0]
+        found = differences.derivatives(box, trial, changes, self.probes.central)[0]
         self.guarded |= bool((np.isinf(scores.f) & (scores.violation > 0)).any())
         if trial.detailed and (residuals := self.details.detail("residuals")) is not None:
-            jacobian = differences.of_residuals(box, trial, scores, residuals, self.central)
+            jacobian = differences.of_residuals(box, trial, scores, residuals, self.probes.central)
             self.fit = {"jacobian": jacobian / box.sigma, "jacobian_at": self.position}
         self._learn_gradients(found, np.fmin.reduce(probed, axis=0), outcome.incumbent)
 
@@ -244,35 +257,37 @@ class SQP(Move, tag="sqp"):
         # A constraint that a step has broken, and that has no gradient, is a yes or no.
         if not (self.was_met & (self.values > 0) & (self.linear.norms == 0)).any():
             self._aim(incumbent)
-        elif len(self.visited) or self.nudged:
+        elif len(self.visited) or self.restarted:
             self.ending = Ending.BLOCKED
         else:
-            self._nudge()
+            self._restart_nearby()
         self.was_met |= self.values <= 0
 
     def _learn_curvature(self, change: Array) -> None:
         """Take in the change of the Lagrangian's gradient over the last step."""
         assert self.hessian is not None
-        error = self._merit_error() / self.delta * np.sqrt(self.box.dim)
+        error = self._merit_error() / self.probes.delta * np.sqrt(self.box.dim)
         if self.hessian.curvature or np.linalg.norm(change) > _CURVED * error:
             self.hessian.update(self.moved, damped(self.hessian, self.moved, change))
         else:
             # The first update sets the scale of the whole matrix, and this one is only error.
             self.hessian, self.step_size = None, _BOLDER * self.step_size
 
-    def _nudge(self) -> None:
+    def _restart_nearby(self) -> None:
         """Begin again nearby. At a symmetric start, as where points coincide, gradients vanish."""
         box = self.box
         step = NEAR * self.rng.standard_normal(box.dim) * (box.step == 0)
         self.position = box.repair((self.position + step * box.sigma)[None])[0]
-        self.linear, self.nudged = None, True
+        self.linear, self.restarted = None, True
 
     def _targets(self, feasible: bool) -> Array:
         """The values that the constraints are held to, if they are active."""
         linear = self.linear
         assert linear is not None
         # A probe changes a constraint by up to this much.
-        probing = 2 * self.delta * abs(linear.jacobian).max(axis=1) * (1 + self.central)
+        probing = (
+            2 * self.probes.delta * abs(linear.jacobian).max(axis=1) * (1 + self.probes.central)
+        )
         rounding = _MARGIN * (1 + abs(self.position / self.box.sigma).max()) * linear.norms
         rounding = np.maximum(
             rounding, _INSIDE * self.errors.of(0 * self._slopes, self._slopes)[1:]
@@ -319,7 +334,7 @@ class SQP(Move, tag="sqp"):
         if not self.predicted < -self._merit_error() or (outrun and not self.restoring):
             self._finish()
             return
-        self.stage, self.length, self.shortenings = "step", 1.0, 0
+        self.stage, self.length, self.shortenings = Stage.LINE_SEARCH, 1.0, 0
         self.bend = np.zeros(box.dim)
         self._try()
 
@@ -360,7 +375,7 @@ class SQP(Move, tag="sqp"):
         borne = _BORNE * self._merit_error() if self.errors.inexact else 0.0
         if is_sufficient(self.length, change - borne, self.predicted):
             self.gain, self.corrections = -change, 0
-            self._reveal(f, values)
+            self._step_outside(f, values)
             return
         # Would it have been good enough, had the constraints been straight?
         straight = (f - self.f) / (self.unit or 1) + self.duals @ (values - self.values)
@@ -381,9 +396,9 @@ class SQP(Move, tag="sqp"):
         assert linear is not None
         if self.corrections >= _MOST_CORRECTIONS or not np.isfinite(values).all():
             return False
-        settling = self.stage == "settle"
-        targets, active = self._targets(settling), self.duals != 0
-        if not settling and not self.guarded:
+        seeking = self.stage == Stage.FEASIBLE
+        targets, active = self._targets(seeking), self.duals != 0
+        if not seeking and not self.guarded:
             # A part of the step was meant to go only a part of the way.
             targets = targets + (1 - self.length) * np.where(
                 active, linear.values - targets, np.maximum(linear.values - targets, 0)
@@ -396,17 +411,17 @@ class SQP(Move, tag="sqp"):
         last = (self.point - self.tried) / box.sigma
         if not now or (slow and not linear.unfold(last, self.tried_values, values)):
             return False
-        if settling or self.guarded:
+        if seeking or self.guarded:
             # Corrections near a curved boundary from one side only, so aim past it.
-            left = min(float(now / before), _CONTRACTION) if self.corrections and settling else 0.0
+            left = min(float(now / before), _CONTRACTION) if self.corrections and seeking else 0.0
             past = (_PAST + left / (1 - left)) * now / np.sqrt(1 + active.sum())
             targets = np.minimum(targets, linear.inside(past * linear.norms))
         step = linear.correction(values, targets, active, self._free())
-        if not settling and np.linalg.norm(step) > self.length * np.linalg.norm(self.direction):
+        if not seeking and np.linalg.norm(step) > self.length * np.linalg.norm(self.direction):
             return False
         self.tried, self.tried_values = self.point, values
         self.point, self.corrections = self._shifted(self.point, step), self.corrections + 1
-        if not settling and self.corrections == 1:
+        if not seeking and self.corrections == 1:
             self.bend = self.bend + step / self.length**2
         return not np.array_equal(self.point, self.tried)
 
@@ -417,17 +432,17 @@ class SQP(Move, tag="sqp"):
         assert self.linear is not None
         return self.linear.hidden(values) & (self.duals > 0) & (not self.guarded)
 
-    def _reveal(self, f: float, values: Array) -> None:
+    def _step_outside(self, f: float, values: Array) -> None:
         """Accept a good point, but first step out over any active max(0, g) that it hides."""
         assert self.linear is not None
-        if not (np.isfinite(values).all() and (np.isfinite(f) or self.stage == "step")):
+        if not (np.isfinite(values).all() and (np.isfinite(f) or self.stage == Stage.LINE_SEARCH)):
             self._fail()
-        elif (missed := self._missed(values)).any() and self.corrections < len(_REVEALS):
-            reach = _REVEALS[self.corrections] * self.length * np.linalg.norm(self.direction)
-            changes = missed * max(reach, 3 * self.delta) * self.linear.norms
+        elif (missed := self._missed(values)).any() and self.corrections < len(_OUTSIDE):
+            reach = _OUTSIDE[self.corrections] * self.length * np.linalg.norm(self.direction)
+            changes = missed * max(reach, 3 * self.probes.delta) * self.linear.norms
             step = self.linear.shortest(changes, self.duals != 0, self._free())
-            step *= min(1, 10 * max(reach, 3 * self.delta) / (np.linalg.norm(step) or 1))
-            self.point, self.stage = self._shifted(self.point, step), "reveal"
+            step *= min(1, 10 * max(reach, 3 * self.probes.delta) / (np.linalg.norm(step) or 1))
+            self.point, self.stage = self._shifted(self.point, step), Stage.OUTSIDE
             self.corrections += 1
         else:
             self._accept(f, values, self.gain)
@@ -445,11 +460,11 @@ class SQP(Move, tag="sqp"):
             self.failures = self.failures + 1 if slow else 0
         else:
             # Steps far shorter than the probes follow only the error of the gradients.
-            tiny = self.step_size < _SHORTEST * self.delta and not (values > 0).any()
+            tiny = self.step_size < _SHORTEST * self.probes.delta and not (values > 0).any()
             self.moved, self.failures = step, self.failures + 1 if tiny else 0
-            self.central |= tiny
+            self.probes.central |= tiny
             self.gains = [*self.gains[-2:], gain]
-        self.stage = "gradients"
+        self.stage = Stage.GRADIENTS
         here = np.array([f, np.maximum(values, 0).sum()])
         beaten = (self.visited <= here).all(axis=1).any()
         self.setbacks = max(self.setbacks + (2 if beaten else -1), 0)
@@ -458,15 +473,15 @@ class SQP(Move, tag="sqp"):
         if restored or self.setbacks > _MOST_SETBACKS or self.failures > _MOST_SLOW:
             self._finish()
         elif self.box.dim >= _MANY or self.ignores_objective or self.hurried:
-            self._settle(last=False)
+            self._seek_feasible(last=False)
 
     def _fail(self) -> None:
         """Try central differences, then the same without the learned curvature, then stop."""
         self.failures += 1
-        self.stage = "gradients"
-        self.doubts_error = self.failures == 1
-        if not self.central:
-            self.central, self.delta = True, 10 * self.delta
+        self.stage = Stage.GRADIENTS
+        self.probes.doubts_error = self.failures == 1
+        if not self.probes.central:
+            self.probes.make_central()
         elif self.failures <= 2:
             self.hessian, self.step_size = None, max(self.step_size, 1e-3)
             self.restoring = bool((self.values > 0).any())
@@ -477,25 +492,26 @@ class SQP(Move, tag="sqp"):
         stale = self.errors.are_stale(self._outputs)[self._matter].any()
         if stale and self.may_measure and not (self.restoring or self.outrun):
             # A smaller error would let it go nearer to the minimum and to the constraints.
-            self.stage, self.doubts_error, self.failures = "gradients", True, 0
+            self.stage, self.failures = Stage.GRADIENTS, 0
+            self.probes.doubts_error = True
             self.may_measure = False
         elif self.guarded and not (self.closing or self.restoring or self.outrun):
             self.closing = True
             self._aim(np.inf)
-        elif not self._settle(last=True):
+        elif not self._seek_feasible(last=True):
             self._go_on()
 
-    def _settle(self, last: bool) -> bool:
+    def _seek_feasible(self, last: bool) -> bool:
         """Begin to look for a feasible point near the position, if there is need and hope."""
-        self.stage, self.last_step = "settle", last
+        self.stage, self.last_step = Stage.FEASIBLE, last
         self.point, self.corrections = self.position, 0
         if (self.values > 0).any() and self._correct(self.values):
             return True
-        self.stage = "gradients"
+        self.stage = Stage.GRADIENTS
         return False
 
     def _go_on(self) -> None:
-        self.stage = "gradients"
+        self.stage = Stage.GRADIENTS
         if self.last_step:
             stuck = self.restoring or self.cut_short or self.setbacks > _MOST_SETBACKS
             self.ending = (
