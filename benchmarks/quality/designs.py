@@ -78,6 +78,7 @@ def cobyqa(simulator):
         x = problem.xl + (np.array(unit) + 1) / 2 * (problem.xu - problem.xl)
         f, g, h = simulator(x[None])
         met = (g <= _ITS_TOLERANCE).all() and (band(h) <= 0).all() and np.isfinite(f).all()
+        met &= np.abs(unit).max() <= 1 + _ITS_TOLERANCE  # it may look beyond the box
         feasible.append((f.item(), x) if met else (np.inf, None))
         return f.item(), np.append(g, h)
 
