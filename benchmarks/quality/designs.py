@@ -116,7 +116,7 @@ def main():
     names = [name for name in inexact.DESIGNS if any(text in name for text in given.only)]
     names = [name for name in names if given.set_aside or name not in inexact.SET_ASIDE]
     seeds, lines = range(1, given.runs + 1), []
-    for outputs in given.outputs or OUTPUTS:
+    for outputs in given.outputs or ("printed", "rough"):
         for budget in given.budgets:
             column = BUDGETS.index(budget)
             peer = np.array([[theirs(n, outputs, s)[column] for s in seeds] for n in names])

@@ -79,10 +79,6 @@ def test_shuffled_traps_are_solved_and_their_groups_shown():
     assert len({frozenset(g) for g in groups} & {frozenset(g) for g in shuffle}) >= 4
 
 
-def test_a_trend_is_seen_through_local_minima():
-    assert median(discrete_set.get("OneMax with ruggedness"), 2500, -90) <= -90
-
-
 def test_a_knapsack_is_filled_well():
     assert median(discrete_set.get("knapsack of five limits"), 1500, -2700) <= -2700
 

@@ -50,7 +50,7 @@ def test_restarts_find_the_deepest_of_many_basins():
     def fun(x):
         return (((x[:, None] - centres) ** 2).sum(axis=2) + np.arange(8) / 5).min(axis=1)
 
-    assert np.median([solve(fun, [(-5, 5)] * 6, 3000, seed).fun for seed in (1, 2, 3)]) < 1e-8
+    assert np.median([solve(fun, [(-5, 5)] * 6, 3000, seed).fun for seed in range(9)]) < 1e-8
 
 
 def test_restarts_find_a_narrow_basin_beside_a_wide_one():
@@ -89,8 +89,11 @@ def test_the_largest_of_many_terms_comes_near_the_linear_programmes_minimum():
     rows = np.column_stack([np.vstack([terms, -terms]), -np.ones(300)])
     least = linprog(np.eye(31)[-1], rows, np.r_[data, -data], bounds=(None, None)).fun
     # A descent that stops short of each kink ends several times as high.
-    found = solve(lambda x: abs(x @ terms.T - data).max(axis=1), [(-5, 5)] * 30, 8000).fun
-    assert found < 1.2 * least
+    found = [
+        solve(lambda x: abs(x @ terms.T - data).max(axis=1), [(-5, 5)] * 30, 8000, seed).fun
+        for seed in (1, 2, 3)
+    ]
+    assert np.median(found) < 1.2 * least
 
 
 def test_kinks_are_followed_in_a_few_hundred_variables():

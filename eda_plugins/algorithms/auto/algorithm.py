@@ -73,9 +73,10 @@ class AutoEDA(Algorithm, tag="AutoEDA"):
 
     def ask(self) -> Array:
         oracle = self.oracle
+        reals = 0 if self.run.box.step.any() else self.run.box.dim  # a gradient may come in slices
         # Values may be huge or infinite; each step checks its own results instead.
         with np.errstate(all="ignore"):
-            for _ in range(_MOST_RECALLED):
+            for _ in range(_MOST_RECALLED + reals):
                 if oracle.trial is None:
                     oracle.submit(self._plan())
                 if len(x := oracle.ask(self.engine.position, self.engine.trusted)):

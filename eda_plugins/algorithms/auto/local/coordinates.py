@@ -12,8 +12,8 @@ from eda_plugins.algorithms.auto.trials import Joint, Points, Steps, usable
 from eda_plugins.search.kinds import few_values, ordered
 from eda_plugins.search.run import Run
 
-# The variables of the first step. A user's stopping rule sees a gain after twice as many points.
-_FIRST = 6
+# The variables of a step. A user's stopping rule sees a gain after twice as many points.
+_AT_ONCE = 6
 # The length of a probe, in units of box.sigma, and the farthest that a parabola is trusted.
 _PROBE, _FARTHEST = 0.3, 10.0
 
@@ -21,7 +21,7 @@ _PROBE, _FARTHEST = 0.3, 10.0
 class CoordinateDescent(Move, tag="coordinate_descent"):
     """Probes a few variables of the best point both ways, and tries their parabolas' minima.
 
-    If that gains what the parabolas promised together, it goes on with as many variables again.
+    If that gains what the parabolas promised together, it goes on with the next few.
 
     Attributes:
         index, done: The variables that are magnitudes, and how many of them it has probed.
@@ -41,7 +41,7 @@ class CoordinateDescent(Move, tag="coordinate_descent"):
             return Joint.whole(self.position, "survey", self.target)
         if best := self.run.best:
             self.position, self.level = self.box.rounded(best.x), float(usable(best.scores)[0])
-        count = max(_FIRST, self.done, setting.workers // 2)
+        count = max(_AT_ONCE, setting.workers // 2)
         box, index = self.box, self.index[self.done : self.done + count]
         probes = differences.probes(
             box, self.position, index, np.maximum(_PROBE, box.step / box.sigma), both=True

@@ -60,7 +60,9 @@ class Reevaluation(Saved, tag="reevaluation"):
         self.optional, self.proven = run.options["elitism"], late
         self.debt, self.repeats = _EVERY, 0
 
-    def points(self, centre: Array, planned: int, trusted: bool, idle: bool) -> Array:
+    def points(
+        self, centre: Array, planned: int, trusted: bool = False, idle: bool = False
+    ) -> Array:
         """What to evaluate beside so many points: the centre, then repeats of the point held.
 
         Args:
