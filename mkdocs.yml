@@ -50,6 +50,7 @@ nav:
       - fits.md
       - discrete.md
       - constraints.md
+      - inexact.md
       - objectives.md
       - workers.md
       - checkpoints.md
