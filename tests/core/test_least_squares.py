@@ -49,7 +49,7 @@ def test_losses_and_bounds_are_scipys(loss, jac):
     data = DATA + 3 * (np.arange(len(T)) % 9 == 4)
     settings = {"loss": loss, "f_scale": 0.2, "bounds": (0, [9, 1.1, 9]), "kwargs": {"data": data}}
     theirs = optimize.least_squares(residuals, [1, 1, 1], ftol=1e-14, **settings)
-    fit = least_squares(residuals, [1, 1, 1], jac, max_nfev=400, seed=1, method="trf", **settings)
+    fit = least_squares(residuals, [1, 1, 1], jac, max_nfev=120, seed=1, method="trf", **settings)
     assert fit.cost == pytest.approx(theirs.cost, rel=1e-6)
     assert fit.fun.tolist() == residuals(fit.x, data).tolist()
     assert fit.active_mask.tolist() == theirs.active_mask.tolist()

@@ -79,7 +79,7 @@ def test_a_fronts_history_is_its_hypervolume():
     ],
 )
 def test_a_solved_problem_has_converged(fun, more):
-    result = minimize(fun, BOX, max_evals=2500, seed=1, **more)
+    result = minimize(fun, BOX, max_evals=1000, seed=1, **more)
     assert result.converged and "Converged" in result.message
     assert (result.optima.x[0].tolist(), result.optima.fun[0]) == (result.x.tolist(), result.fun)
 
