@@ -68,4 +68,5 @@ def is_part(code, whole):
 
 @pytest.mark.parametrize("code", list(released()))
 def test_a_released_manual_still_runs(code, tmp_path):
-    run(shortened(code), tmp_path)
+    # What a page asserts may take its whole budget.
+    run(code if "assert " in code else shortened(code), tmp_path)
