@@ -61,6 +61,7 @@ nav:
       - upgrading.md
   - Methods:
       - autoeda.md
+      - weights.md
       - algorithms.md
       - performance.md
       - replication.md
