@@ -51,6 +51,7 @@ nav:
       - discrete.md
       - constraints.md
       - inexact.md
+      - weights.md
       - objectives.md
       - workers.md
       - checkpoints.md

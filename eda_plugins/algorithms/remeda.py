@@ -28,8 +28,8 @@ __all__ = ["REMEDA", "box_bound"]
 # Up to this many variables there is nothing to save by searching for d.
 _FEW = 10
 
-# The budget that pays for a stage at each d up to that many.
-_EVERY_STAGE = 40_000
+# The budget that pays for a stage at each d up to that many; and the same with a given population.
+_EVERY_STAGE, _GIVEN_SIZE = 40_000, 10_000
 
 # The search for d ends here, or where the embedding would have more than this many entries.
 _MOST_D, _MOST_ENTRIES = 100, 2**25
@@ -142,7 +142,9 @@ class REMEDA(Algorithm, tag="REMEDA"):
         dim, budget = self.run.box.dim, self.run.max_evals
         if self.run.options["d"] or dim <= _FEW:
             return min(self.run.options["d"] or dim, dim)
-        if budget is None or budget >= _EVERY_STAGE:
+        if budget is None or budget >= (
+            _GIVEN_SIZE if self.run.options["pop_size"] else _EVERY_STAGE
+        ):
             return 1
         # Too little for a stage at each d: begin with as many dimensions as the population bears.
         return min(_FEW, fitted_pop_size(self.run, budget, breadth=1) // 6) or 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from eda_plugins._types import Array
 from eda_plugins.search.state import Saved
 
 EPSILON = float(np.finfo(float).eps)
-LINE_POINTS = 7
-"""Evenly spaced points along a line that one estimate takes."""
+PLACES = np.array([0, 1, 2 * 5**0.5 - 2, 2 * 3**0.5 - 0.5, 3 * 2**0.5, math.e + 2, 6])
+"""Where the points of one estimate lie along a line. At even steps, the rounded values of a
+straight line would often lie on one too."""
+LINE_POINTS = len(PLACES)
 
-# The order of the differences that cancel the smooth part of an output.
-_ORDER = 4
 # An error below this share of an output's size is the rounding of double precision.
 _DOUBLE = 1e-11
 # Two estimates agree within this factor. Printed digits alone are worth ten times more at 1 than 9.
@@ -25,17 +26,23 @@ _FALLEN = 30
 _ERRORS, _ROUNDINGS = 3, 100
 
 
-def noise_levels(values: Array) -> Array:
-    """The standard deviation of the error in each column, from evenly spaced points in its rows.
+@cache
+def _differences(count: int, order: int) -> Array:
+    """Orthonormal rows that cancel any polynomial below this order, at the first places."""
+    return np.linalg.qr(np.vander(PLACES[:count] - 3, order), mode="complete")[0][:, order:].T
 
-    High differences leave only the error (their equation 2.3). Where neighbours tie, values come
-    in steps, and the error is at least that of rounding to the smallest step. It is 0 where all
-    values are equal, and NaN where any is not finite.
+
+def noise_levels(values: Array, order: int = 4) -> Array:
+    """The standard deviation of the error in each column, from rows at the first ``PLACES``.
+
+    High differences leave only the error. Where neighbours tie, values come in steps, and the
+    error is at least that of rounding to the smallest step. It is 0 where all values are equal, and
+    NaN where any is not finite.
     """
     unit = np.maximum(abs(values).max(axis=0), np.finfo(float).tiny)
-    steps = np.diff(values / unit, axis=0)
-    high = np.diff(steps, _ORDER - 1, axis=0)
-    levels = np.sqrt(np.mean(high**2, axis=0) / math.comb(2 * _ORDER, _ORDER))
+    changes = (values - values[0]) / unit
+    levels = np.sqrt(np.mean((_differences(len(values), order) @ changes) ** 2, axis=0))
+    steps = np.diff(changes, axis=0)
     smallest = np.where(steps == 0, np.inf, abs(steps)).min(axis=0)
     stepped = (steps == 0).any(axis=0) & (smallest < np.inf)
     return np.asarray(unit * np.maximum(levels, np.where(stepped, smallest / math.sqrt(12), 0)))
@@ -98,7 +105,7 @@ class Errors(Saved, tag="errors"):
         noise, level = noise_levels(line), abs(line).max(axis=0)
         large = noise > _DOUBLE * np.fmax(level, sizes)
         is_first = ((self.relative <= _DOUBLE) & (self.absolute == 0))[: len(noise)]
-        # Rounded values can lie on a straight line by chance.
+        # Rounded values can lie on a cubic by chance.
         which = np.flatnonzero((noise > 0) & (large | is_first))
         noise, level, large, is_first = (each[which] for each in (noise, level, large, is_first))
         relative, absolute, before = self.relative[which], self.absolute[which], self.level[which]

@@ -5,14 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eda_plugins.search.errors import EPSILON, LINE_POINTS, Errors, noise_levels
+from eda_plugins.search.errors import EPSILON, LINE_POINTS, PLACES, Errors, noise_levels
 
-T = np.arange(LINE_POINTS)[:, None]
+T = PLACES[:, None]
+ZIGZAG = (-1.0) ** np.arange(LINE_POINTS)[:, None]
 
 
 def line(level, error):
     """Values near the level, whose fourth differences show exactly this error."""
-    return level * (1 + 1e-4 * T) + error * np.sqrt(70) / 16 * (-1.0) ** T
+    return level * (1 + 1e-4 * T) + error * ZIGZAG / noise_levels(ZIGZAG)
 
 
 @given(st.lists(st.floats(-9, 9), min_size=3, max_size=3), st.integers(-200, 200))
@@ -23,8 +24,13 @@ def test_noise_is_told_from_any_cubic_at_any_scale(terms, decades):
     assert np.sqrt(np.mean(found**2)) == pytest.approx(0.01, rel=0.05)
 
 
+@given(st.floats(0.5, 50), st.floats(0, 1))
+def test_a_straight_line_shows_its_rounding_whatever_its_slope(slope, offset):
+    assert 1e-3 < noise_levels(np.rint(1000 + offset + slope * T)) < 1
+
+
 def test_one_step_among_ties_shows_the_rounding_and_all_ties_show_nothing():
-    values = np.column_stack([[5, 5, 5, 5, 5, 5, 5.1], np.full(7, 3.0), [*range(6), np.inf]])
+    values = np.column_stack([[5.1, 5, 5, 5, 5, 5, 5], np.full(7, 3.0), [*range(6), np.inf]])
     with np.errstate(invalid="ignore"):
         np.testing.assert_allclose(noise_levels(values), [0.1 / np.sqrt(12), 0, np.nan])
 

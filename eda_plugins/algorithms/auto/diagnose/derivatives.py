@@ -10,7 +10,7 @@ from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.moves.base import WIDE, Ending, Move, Outcome, Setting
 from eda_plugins.algorithms.auto.trials import Joint, Points
 from eda_plugins.search import kinds
-from eda_plugins.search.errors import LINE_POINTS, noise_levels
+from eda_plugins.search.errors import PLACES, noise_levels
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Scores
 
@@ -43,7 +43,7 @@ class DerivativeCheck(Move, tag="derivative_check"):
         away, along = rng.uniform(-1, 1, (2, box.dim)) * box.sigma * ~kinds.whole(box)
         inward = np.select([box.upper - at < box.sigma, at - box.lower < box.sigma], [-1, 1], 0)
         away, along = (np.where(inward, inward * abs(way), way) for way in (away, along))
-        lengths = _LONGER * np.arange(LINE_POINTS) if self.suspect else np.array([0, _FIRST])
+        lengths = _LONGER * PLACES if self.suspect else np.array([0, _FIRST])
         line = np.clip(at + _AWAY * away + lengths[:, None] * along, box.lower, box.upper)
         trials = [start] * (not self.tries) + [Points(line).with_details()]
         return Joint.whole(box.centre, "survey", *trials)
@@ -74,7 +74,7 @@ def mismatches(run: Run, points: Array, scores: Scores, with_noise: bool) -> dic
     """The evidence against each derivative that the trapezoid rule along some points refutes.
 
     Args:
-        with_noise: Whether the points are enough, and evenly spaced, to show the values' errors.
+        with_noise: Whether the points lie at ``PLACES``, and so show the values' errors.
     """
     found, rows = {}, range(len(points))
     residuals = [scores.detail("residuals", row) for row in rows]
@@ -85,7 +85,8 @@ def mismatches(run: Run, points: Array, scores: Scores, with_noise: bool) -> dic
         values, step = np.array(output), (points[-1] - points[0]) / (len(points) - 1)
         terms = [np.array(scores.detail(name, row), ndmin=2) * step for row in rows]
         slopes = np.array([each.sum(axis=1) for each in terms])
-        expected, seen = (slopes[1:] + slopes[:-1]).sum(axis=0) / 2, values[-1] - values[0]
+        widths = np.diff(PLACES) if with_noise else np.ones(len(points) - 1)
+        expected, seen = widths @ (slopes[1:] + slopes[:-1]) / 2, values[-1] - values[0]
         error = noise_levels(values) if with_noise else 0.0
         allowed = (
             _TOLERANCE * np.linalg.norm(terms[0], axis=1) * (len(points) - 1)

@@ -14,7 +14,7 @@ from eda_plugins.algorithms.auto.moves.traits import Traits, large_jacobian
 from eda_plugins.algorithms.auto.trials import Joint, Points
 from eda_plugins.groups.interaction import EPSILON
 from eda_plugins.search.box import Box
-from eda_plugins.search.errors import LINE_POINTS, noise_levels
+from eda_plugins.search.errors import LINE_POINTS, PLACES, noise_levels
 from eda_plugins.search.kinds import few_values, ordered
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Scores
@@ -148,7 +148,7 @@ def spread_of(values: Array) -> float:
 
 
 def line(box: Box, rng: np.random.Generator, widened: int = 0) -> Array:
-    """Evenly spaced points very close together, away from any kink at the start point.
+    """Points very close together, away from any kink at the start point.
 
     On integers they are neighbours along the widest variable, if it has so many values.
     """
@@ -159,7 +159,8 @@ def line(box: Box, rng: np.random.Generator, widened: int = 0) -> Array:
     if box.step.all() and (box.upper - box.lower)[widest] >= LINE_POINTS and not box.orders:
         step = 1.0 * (np.arange(box.dim) == widest)
         start[widest] = min(box.rounded(start)[widest], box.upper[widest] + 0.5 - LINE_POINTS)
-    return start + np.arange(LINE_POINTS)[:, None] * step
+        return start + np.arange(LINE_POINTS)[:, None] * step
+    return start + PLACES[:, None] * step
 
 
 def is_polynomial(scores: Scores) -> bool:

@@ -11,7 +11,7 @@ from eda_plugins.algorithms.auto.local.residual_probes import ResidualProbes
 from eda_plugins.algorithms.auto.trials import Points, Trial
 from eda_plugins.search import kinds
 from eda_plugins.search.box import Box
-from eda_plugins.search.errors import EPSILON, LINE_POINTS, noise_levels
+from eda_plugins.search.errors import EPSILON, LINE_POINTS, PLACES, noise_levels
 from eda_plugins.search.jacobian import raw_residuals
 from eda_plugins.search.run import Run
 from eda_plugins.search.scores import Scores
@@ -96,14 +96,14 @@ class ResidualSlopes(Saved, tag="residual_slopes"):
         return bool(((self.norms == 0) & (self.stretch * _USUAL < 1))[self.index].any())
 
     def plan_line(self, at: Array, residuals: Array) -> Trial:
-        """Evenly spaced points that leave ``at``."""
+        """Points along a line that leaves ``at``."""
         box, rng = self.box, self.run.rng
         count = _FEWEST_POINTS if len(residuals) >= _MANY else LINE_POINTS
         reach = (count - 1) * _SPACING * self._reaches(at, residuals) * ~kinds.whole(box)
         way = rng.choice([-1, 1], box.dim) * rng.uniform(0.5, 1, box.dim) * reach
         way = np.where((box.lower < at + way) & (at + way < box.upper), way, -way)
         way = np.clip(at + way, box.lower, box.upper) - at
-        return Points(at + np.linspace(0, 1, count)[1:, None] * way).with_details()
+        return Points(at + PLACES[1:count, None] / PLACES[count - 1] * way).with_details()
 
     def read_line(self, scores: Scores, at: Array, residuals: Array) -> bool:
         """Enter the error in the record, and return whether it is more than rounding."""
@@ -113,7 +113,7 @@ class ResidualSlopes(Saved, tag="residual_slopes"):
         line = np.array([residuals, *found])
         error = float(np.linalg.norm(noise_levels(line)))
         # An error shows alike in third and fourth differences, and a bend does not.
-        third = np.linalg.norm(np.diff(line, 3, axis=0)) / math.sqrt(20 * (len(line) - 3))
+        third = np.linalg.norm(noise_levels(line, order=3))
         inexact = max(_INEXACT * self._rounding(at, residuals), third / _ERRORS) < error < math.inf
         if error > 0:
             self.run.record.residual_error = error if inexact else 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from eda_plugins._types import Array, Indices
 from eda_plugins.algorithms.auto.trials import Points, Steps
 from eda_plugins.search.box import Box
-from eda_plugins.search.errors import LINE_POINTS
+from eda_plugins.search.errors import PLACES
 from eda_plugins.search.scores import Scores
 
 # Over wider steps, high differences would show the function and not its error.
@@ -27,7 +27,7 @@ def probes(box: Box, position: Array, index: Indices, delta: float | Array, both
 
 
 class ErrorLine(Points, tag="error_line"):
-    """Evenly spaced points from a position, whose values show the error of each output."""
+    """Points along a line from a position, whose values show the error of each output."""
 
     @classmethod
     def leaving(
@@ -35,10 +35,10 @@ class ErrorLine(Points, tag="error_line"):
     ) -> ErrorLine:
         """All its points but the position itself."""
         spacing = min(spacing, _WIDEST_SPACING)
-        reach = np.minimum((LINE_POINTS - 1) * spacing * box.sigma, (box.upper - box.lower) / 2)
+        reach = np.minimum(PLACES[-1] * spacing * box.sigma, (box.upper - box.lower) / 2)
         way = rng.uniform(-1, 1, box.dim) * reach * (box.step == 0)
         way = np.where((box.lower < position + way) & (position + way < box.upper), way, -way)
-        return cls(position + np.linspace(0, 1, LINE_POINTS)[1:, None] * way)
+        return cls(position + PLACES[1:, None] / PLACES[-1] * way)
 
 
 def derivatives(box: Box, trial: Steps, changes: Array, both: bool) -> tuple[Array, Array | None]:
