@@ -51,7 +51,6 @@ nav:
       - discrete.md
       - constraints.md
       - inexact.md
-      - weights.md
       - objectives.md
       - workers.md
       - checkpoints.md
