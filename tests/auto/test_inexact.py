@@ -46,6 +46,16 @@ def test_an_error_that_does_not_shrink_with_the_value():
     assert np.median(f(np.array(found))) < 1e-4
 
 
+def test_a_failed_start_does_not_hide_the_error():
+    f = valley(16, 100)
+
+    def failing(x):
+        return np.where(x.any(axis=1), f(x) + 1, np.nan)
+
+    found = [solve(failing, 16, 1200, inexact.rough(s, 1e-6), s).x for s in (1, 2, 3)]
+    assert np.median(f(np.array(found))) < 1e-4
+
+
 def test_printed_values_still_show_their_groups():
     f = valley(5, 100)
     result = solve(lambda x: f(x[:, :5]) + f(x[:, 5:]), 10, 2500, inexact.printed(1), 1)

@@ -109,7 +109,9 @@ class Solver(Move, tag="solver"):
             return
         if found.has_gradient and shows_groups(self.run, found):
             self.decomposition = Decomposition(self.run, self.traits)
-        descent, known = CoordinateDescent(self.run), self.run.record.warm or found.good_start
+        descent = CoordinateDescent(self.run)
+        # A good point of reals is polished at once, but integers have no gradient for that.
+        known = (self.run.record.warm or found.good_start) and not self.box.step.any()
         sloped = found.has_gradient or self.box.step.all()
         affordable = self.left >= cutoffs.COORDINATE_DESCENT * self.box.dim
         if sloped and affordable and len(descent.index) and not known:

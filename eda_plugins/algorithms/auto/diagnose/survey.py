@@ -82,7 +82,8 @@ class Survey(Move, tag="survey"):
             self.tests = joint.split(outcome.scores)
         scores, width = Scores.joined(self.tests), self.run.n_constraints
         near, everywhere = self.tests[1].outputs(width), scores.outputs(width)
-        spread = np.nan_to_num(np.nanmax(everywhere, axis=0) - np.nanmin(everywhere, axis=0))
+        everywhere[np.isinf(everywhere)] = np.nan
+        spread = np.nan_to_num(np.fmax.reduce(everywhere) - np.fmin.reduce(everywhere))
         # A constraint that is exactly 0 is not rounded, but cut off there.
         hidden = (np.ptp(near, axis=0) == 0) & (near[0] != 0) & (spread > 0)
         if hidden.any() and self.widened + 1 < len(_SPACINGS) and not self.box.step.all():
