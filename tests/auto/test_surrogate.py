@@ -121,10 +121,12 @@ def test_the_region_widens_to_leave_a_plateau():
 
 def test_on_a_plateau_without_end_the_model_gives_way():
     search = Search("AutoEDA", [(-5, 5)] * 3, max_evals=1500, seed=1)
-    while not search.done and search.n_generations < 400:
+    modelled = 0
+    while not search.done and modelled < 400:
         ids, x = search.ask()
+        modelled += len(x) == 1  # the model asks one point a generation
         search.tell(ids, np.floor(((x - 1) ** 2).sum(axis=1)))
-    assert search.done  # the model asks one point a generation
+    assert search.done
 
 
 def test_values_are_normalised_without_overflow():

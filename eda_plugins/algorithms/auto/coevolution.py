@@ -59,14 +59,16 @@ class Coevolution(Move, tag="coevolution"):
         super().__init__(run.box, run.box.centre, NEAR)
         self.run, self.blocks, self.idle = run, blocks, IdleWorkers(run)
         self.sizes = np.array([block.box.dim for block in blocks])
-        variation = np.array([block.traits.variation for block in blocks]) / np.sqrt(self.sizes)
+        expected = np.array([block.traits.variation for block in blocks], dtype=float)
+        expected[self.disjoint :] = 0  # the other blocks have it all
+        variation = expected / np.sqrt(self.sizes)
         weights = np.maximum(variation / (variation.max() or 1), _LIGHTEST) ** _WEIGHT_POWER
         weights *= self.sizes / (weights * self.sizes)[: self.disjoint].sum()
         weights[self.disjoint :] = _WHOLE_WEIGHT
         self.allocator = Allocator(len(blocks), _FLOOR)
         for index, (block, weight) in enumerate(zip(blocks, weights.tolist(), strict=True)):
             block.weight, block.allowance = weight, weight * left
-            self.allocator.expect(index, block.traits.variation, block.box.dim)
+            self.allocator.expect(index, expected.item(index), block.box.dim)
         self.convergence = Convergence(run, blocks)
         self.merged: Array | None = None
         self.to_beat: Result | None = None

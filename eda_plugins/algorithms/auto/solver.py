@@ -159,7 +159,8 @@ class Solver(Move, tag="solver"):
         blocks += [Block(self.run, *part) for part in found.parts]
         # In the order of the groups, by which the record names what was spent.
         blocks.sort(key=lambda block: (block.traits.kind != "group", block.variables[0]))
-        self._search(blocks, self.traits)
+        variation = math.hypot(*(block.traits.variation for block in blocks))
+        self._search(blocks, replace(self.traits, variation=variation))
 
     def _begin_again(self, search: Move) -> None:
         """Search all variables together from now on, as constraints, failures or errors require."""
