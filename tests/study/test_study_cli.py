@@ -124,7 +124,7 @@ def test_the_first_comparison_of_the_manual_needs_no_activated_environment(tmp_p
     )
     assert done.returncode == 0, done.stderr
     runs = load(tmp_path / "results")
-    assert len(runs) == 20 and set(runs["status"]) == {"ok"} and "AutoEDA" in done.stdout
+    assert len(runs) == 28 and set(runs["status"]) == {"ok"} and "AutoEDA" in done.stdout
     assert (tmp_path / "results" / "report.html").exists()
 
 
