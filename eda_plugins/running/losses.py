@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.search.errors import EPSILON
 from eda_plugins.search.options import real
 from eda_plugins.search.scores import Details
 
 NAMES = ("linear", "soft_l1", "huber", "cauchy", "arctan")
-_EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass
@@ -44,7 +44,7 @@ class Loss:
                     "raw residuals": raw,
                     "slopes of residuals": slopes,
                     # As in SciPy, after Triggs et al. (2000).
-                    "weights of residuals": np.sqrt(np.fmax(first + 2 * second * z, _EPSILON)),
+                    "weights of residuals": np.sqrt(np.fmax(first + 2 * second * z, EPSILON)),
                 }
                 jacobian = None if jacobian is None else jacobian * slopes[:, None]
         return found if jacobian is None else found | {"residuals' Jacobian": jacobian}

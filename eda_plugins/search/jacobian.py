@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.search.errors import EPSILON
 from eda_plugins.search.scores import Scores
 from eda_plugins.search.state import Saved
 
@@ -17,7 +18,6 @@ LARGEST = 2 * 10**7
 _EXACT = 1e-8
 # The share in such a change from which a parameter is undetermined, at least and at most.
 _INVOLVED = (1e-6, 1e-2)
-_EPSILON = float(np.finfo(float).eps)
 
 
 def raw_residuals(scores: Scores, row: int = 0) -> Array | None:
@@ -83,8 +83,8 @@ def inverse(matrix: Array, error: Array) -> Inverse:
     lengths = largest * np.maximum(np.linalg.norm(matrix / largest, axis=0), 1)
     matrix, error = matrix / lengths, error / lengths
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    blur = abs(right) @ np.linalg.norm(error, axis=0) + 4 * _EPSILON * values[0]
-    kept = values > np.where(blur < _EXACT, 2 * blur, _EPSILON)
+    blur = abs(right) @ np.linalg.norm(error, axis=0) + 4 * EPSILON * values[0]
+    kept = values > np.where(blur < _EXACT, 2 * blur, EPSILON)
     left, values, right = left[:, kept], values[kept], right[kept]
     outside = np.sqrt(np.maximum(1 - (right**2).sum(axis=0), 0))
     tilt = 10 * blur[~kept].max(initial=0) / values.min(initial=1)

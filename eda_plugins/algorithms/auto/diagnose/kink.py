@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from eda_plugins._types import Array, Indices
+from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.algorithms.auto.trials import Points, Steps, Trial
 from eda_plugins.search import kinds, minima
 from eda_plugins.search.run import Run
@@ -70,7 +71,7 @@ class KinkTest(Saved, tag="kink_test"):
         if self.given:
             return [Points(points).with_details()]
         sample = points[1, index]
-        step = np.maximum(_PROBE * unit, 4 * np.spacing(abs(sample)))
+        step = np.maximum(_PROBE * unit, differences.shortest(sample))
         values = sample + np.where(sample + step <= box.upper[index], step, -step)
         return [Points(points), Steps(points[1], index, values)]
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eda_plugins._types import Array
+from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.search.state import Saved
 
 # From one step to the next; and while the two sides of a difference disagree by this share.
@@ -38,7 +39,7 @@ class Ladder(Saved, tag="ladder"):
 
     def __init__(self, at: float, lower: float, upper: float, step: float, longest: float) -> None:
         self.at, self.lower, self.upper = at, lower, upper
-        self.shortest = 4 * float(np.spacing(abs(at)))
+        self.shortest = float(differences.shortest(at))
         self.longest = min(longest, max(at - lower, upper - at) / 2)
         self.first = self.step = min(max(step, self.shortest), self.longest)
         self.side, self.leap = 0, _LEAP

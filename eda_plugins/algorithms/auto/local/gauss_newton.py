@@ -14,6 +14,7 @@ from eda_plugins.algorithms.auto.local.progress import Progress
 from eda_plugins.algorithms.auto.local.residual_model import ResidualModel
 from eda_plugins.algorithms.auto.local.residual_slopes import ResidualSlopes
 from eda_plugins.algorithms.auto.moves.base import Ending, Move, Outcome, Setting
+from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.algorithms.auto.trials import Points, Trial
 from eda_plugins.search import kinds
 from eda_plugins.search.jacobian import LARGEST, loss_factors, raw_residuals
@@ -297,7 +298,7 @@ class GaussNewton(Move, tag="gauss_newton"):
         """Choose the next step; or if none is worth trying, a new Jacobian or the end."""
         self._predict()
         at, slopes = self._at, self.slopes
-        tiny = (abs(self.step) <= 4 * np.spacing(abs(at))).all()
+        tiny = (abs(self.step) <= differences.shortest(at)).all()
         unseen = np.linalg.norm(self.jacobian @ self.step) < slopes.error(at, self.raw)
         stuck = self.poor > 2 and (unseen or (abs(self.step) < _LEAST_STEP * self.scale).all())
         if self.predicted > max(_NONE * self.cost, self._cost_error / 3) and not (tiny or stuck):

@@ -8,6 +8,7 @@ import numpy as np
 
 from eda_plugins._types import Array
 from eda_plugins.algorithms.auto.local.residual_probes import ResidualProbes
+from eda_plugins.algorithms.auto.oracle import differences
 from eda_plugins.algorithms.auto.trials import Points, Trial
 from eda_plugins.search import kinds
 from eda_plugins.search.box import Box
@@ -157,7 +158,7 @@ class ResidualSlopes(Saved, tag="residual_slopes"):
 
     def _plan(self, at: Array, lengths: Array) -> Trial:
         box, index = self.box, self.index
-        lengths = np.maximum(lengths, np.maximum(4 * np.spacing(abs(at)), kinds.units(box, at)))
+        lengths = np.maximum(lengths, np.maximum(differences.shortest(at), kinds.units(box, at)))
         ahead = box.rounded(np.minimum(at + lengths, box.upper))
         behind = box.rounded(np.maximum(at - lengths, box.lower))
         values = np.where((at + lengths <= box.upper) | (ahead - at > at - behind), ahead, behind)

@@ -14,10 +14,15 @@ from eda_plugins.search.scores import Scores
 _WIDEST_SPACING = 1e-2
 
 
+def shortest(at: Array | float) -> Array:
+    """The least step from these values that rounding does not swallow."""
+    return np.asarray(4 * np.spacing(np.abs(at)))
+
+
 def probes(box: Box, position: Array, index: Indices, delta: float | Array, both: bool) -> Steps:
     """A step of ``delta`` along each variable of ``index``, and with ``both`` then the way back."""
     at = position[index]
-    step = np.maximum((delta * box.sigma)[index], 4 * np.spacing(abs(at)))
+    step = np.maximum((delta * box.sigma)[index], shortest(at))
     step = np.where(box.upper[index] - at >= step, step, -step)
     if both:
         back = np.where((step > 0) & (at - step >= box.lower[index]), -step, 2 * step)
