@@ -12,6 +12,7 @@ from eda_plugins.loop import warm
 from eda_plugins.loop.controls import Controls
 from eda_plugins.loop.search import Search
 from eda_plugins.running.losses import Loss
+from eda_plugins.search.jacobian import raw_residuals
 from eda_plugins.search.scores import Result, Scores
 from eda_plugins.storage import checkpoint
 
@@ -43,8 +44,7 @@ def require_same_loss(path: Path, saved: Search, loss: Loss | None) -> None:
         raise _another_run(
             path, f"it was made by {'least_squares' if loss is None else 'minimize'}"
         )
-    raw = best.scores.detail("raw residuals")
-    raw = best.scores.detail("residuals") if raw is None else raw
+    raw = raw_residuals(best.scores)
     if loss is not None and raw is not None:
         residuals = loss.details(raw, None)["residuals"]
         if not np.isclose(residuals @ residuals / 2, best.f, rtol=_ROUNDING, atol=0):

@@ -30,3 +30,8 @@ class Run(Saved, tag="run"):
     given: tuple[str, ...] = ()  # the names of the details that come with a point
     n_residuals: int = 0
     common_seeds: bool = False  # whether points that are compared share their luck
+
+    @property
+    def evals_left(self) -> float:
+        """What remains of the budget; infinite without one."""
+        return self.max_evals - self.n_evals if self.max_evals else np.inf

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from eda_plugins._types import Array
@@ -58,12 +56,12 @@ class Confirmation(Move, tag="confirmation"):
         run, best, record = self.run, self.run.best, self.run.record
         if best is None or record.doubt != Doubt.UNTESTED or record.has_converged(run.box, best):
             return False
-        if not record.has_ended(run.box, best) or self._left < len(_PLACES):
+        if not record.has_ended(run.box, best) or self.run.evals_left < len(_PLACES):
             return False
         if self.kinked_since is None or not minima.unmoved(run.box, self.position, best.x).all():
             self.kinked_since = None
             return True
-        ending = self._left <= _SHARE * (run.max_evals or 0)
+        ending = self.run.evals_left <= _SHARE * (run.max_evals or 0)
         return (ending or run.n_evals >= _STOOD * self.kinked_since) and self._affords_a_sample()
 
     def resume(self) -> None:
@@ -100,10 +98,6 @@ class Confirmation(Move, tag="confirmation"):
         else:
             self._learn_kink(self.kink, joint, scores)
 
-    @property
-    def _left(self) -> float:
-        return self.run.max_evals - self.run.n_evals if self.run.max_evals else math.inf
-
     def _prices(self, scores: Scores) -> Array:
         known, count = self.run.record.multipliers, scores.constraints.shape[1]
         return known if known is not None and len(known) == count else np.zeros(count)
@@ -139,7 +133,7 @@ class Confirmation(Move, tag="confirmation"):
             self._end(None if (abs(rises) > least).any() else Doubt.FLAT)
 
     def _go_on(self, radius: float, lines: int) -> None:
-        self.radius, self.lines = radius, int(min(lines, self._left // len(_PLACES)))
+        self.radius, self.lines = radius, int(min(lines, self.run.evals_left // len(_PLACES)))
         if not self.lines:
             self.ending = Ending.STALLED
 
@@ -156,7 +150,7 @@ class Confirmation(Move, tag="confirmation"):
         run = self.run
         cost = 2 if has_gradient(run) else 2 + run.box.dim
         allowed = _SHARE * max(run.max_evals or 0, run.n_evals)
-        return cost <= min(self._left, allowed - run.record.spent.get(_PURPOSE, 0))
+        return cost <= min(self.run.evals_left, allowed - run.record.spent.get(_PURPOSE, 0))
 
     def _learn_kink(self, kink: KinkTest, joint: Joint, scores: Scores) -> None:
         # With twice the multipliers as its prices, the exact penalty has the same minimum.

@@ -61,14 +61,14 @@ class ErrorBars(Move, tag="error_bars"):
             return False
         self.probes = self.probes or ResidualProbes(run, run.box.dim)
         cost = 2 * self.probes.count(self.index)
-        if self._left < cost:
+        if self.run.evals_left < cost:
             return False
         ample = min(_LAST_SHARE * (run.max_evals or 0), _MOST_ROUNDS * cost)
         end = max((max(self.rounds, 1) + 0.5) * cost + 1, ample)
         if not record.has_converged(run.box, best):
-            return self._left <= end and self._has_settled(best, cost)
+            return self.run.evals_left <= end and self._has_settled(best, cost)
         cheap = record.spent.get(_PURPOSE, 0) <= _SHARE * run.n_evals
-        return cheap or self._left <= end or run.options["tol"] is not None
+        return cheap or self.run.evals_left <= end or run.options["tol"] is not None
 
     def resume(self) -> None:
         box, best = self.run.box, self.run.best
@@ -93,12 +93,8 @@ class ErrorBars(Move, tag="error_bars"):
         jacobian = self.run.record.measured_jacobian = self._jacobian()
         if self._suffices(jacobian) or self.rounds >= _MOST_ROUNDS or not len(self._open):
             self.ending = Ending.STALLED
-        elif self._left < 2 * self.probes.count(self._open):
+        elif self.run.evals_left < 2 * self.probes.count(self._open):
             self.ending, jacobian.complete = Ending.STALLED, False
-
-    @property
-    def _left(self) -> float:
-        return self.run.max_evals - self.run.n_evals if self.run.max_evals else math.inf
 
     @property
     def _open(self) -> Indices:

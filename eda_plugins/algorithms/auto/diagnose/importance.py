@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from eda_plugins._types import Array, Indices
@@ -37,7 +35,7 @@ class Importance(Move, tag="importance"):
     def is_due(self) -> bool:
         run, best, record = self.run, self.run.best, self.run.record
         cost, budget = self.cost, run.max_evals or 0
-        left = budget - run.n_evals if budget else math.inf
+        left = run.evals_left
         if best is None or record.noisy or run.box.orders or left < cost or best.f == self.level:
             return False
         if left < 2 * cost + _LAST and self.closed != budget and cost <= _SHARE * budget:
